@@ -1,0 +1,74 @@
+"""Energy-budget agents for population-level ecotoxicology, cross-checked against analytic demography.
+
+Names are imported on first use, so that `abm --help` does not wait for Mesa and numba.
+"""
+
+import importlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from abm.version import __version__
+
+if TYPE_CHECKING:
+    from abm.analytic.estimate import Estimate
+    from abm.analytic.euler_lotka import euler_lotka
+    from abm.commands.catalogue import catalogue as list  # noqa: F401
+    from abm.commands.catalogue import new
+    from abm.commands.check import CheckResult, check
+    from abm.commands.result import Result, load_result
+    from abm.commands.run import RunResult, run
+    from abm.errors import InputError, ScenarioWarning
+    from abm.population.agents import Animal, Daphnid, Earthworm, Springtail
+    from abm.population.model import Population
+    from abm.scenario.scenario import Scenario, load_scenario
+
+# In a checkout, scenarios/ and dashboards/ lie beside the package and not yet inside it.
+if not (Path(__file__).parent / "scenarios").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
+
+_HOMES = {
+    "analytic.estimate": ("Estimate",),
+    "analytic.euler_lotka": ("euler_lotka",),
+    "commands.catalogue": ("list", "new"),
+    "commands.check": ("CheckResult", "check"),
+    "commands.result": ("Result", "load_result"),
+    "commands.run": ("RunResult", "run"),
+    "errors": ("InputError", "ScenarioWarning"),
+    "population.agents": ("Animal", "Daphnid", "Earthworm", "Springtail"),
+    "population.model": ("Population",),
+    "scenario.scenario": ("Scenario", "load_scenario"),
+}
+
+# `list` is public too, but left out so that `from abm import *` does not hide the built-in.
+__all__ = [
+    "Animal",
+    "CheckResult",
+    "Daphnid",
+    "Earthworm",
+    "Estimate",
+    "InputError",
+    "Population",
+    "Result",
+    "RunResult",
+    "Scenario",
+    "ScenarioWarning",
+    "Springtail",
+    "__version__",
+    "check",
+    "euler_lotka",
+    "load_result",
+    "load_scenario",
+    "new",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"abm.{home}"), "catalogue" if name == "list" else name)
+    raise AttributeError(f"module 'abm' has no attribute {name!r}")
+
+
+def __dir__() -> Any:
+    return [*__all__, "list"]

@@ -1,0 +1,1 @@
+"""Demographic theory, useful with or without the simulator."""

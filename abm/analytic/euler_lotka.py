@@ -1,0 +1,183 @@
+"""The Euler-Lotka equation, solved on the life that the physiology's own rate functions give."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from abm.errors import InputError
+from abm.physiology.life import Life, follow, lifetime_ages
+from abm.physiology.step import Floats
+from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
+
+_VIGOUR_CLASSES = 25
+_MATERNAL_ROUNDS = 12
+
+
+class Schedule(NamedTuple):
+    """Survival and reproduction by interval of age, and the constant rates that hold after the last."""
+
+    age: Floats  # d, in the middle of the interval
+    width: Floats
+    log_survival: Floats
+    offspring: Floats  # per survivor in the interval
+    last_hazard: float = math.inf  # 1/d
+    last_fertility: float = 0.0  # 1/d
+
+    def log_sum(self, amounts: Floats, later_rate: float, rate: float, moment: int = 0) -> float:
+        """The log of the sum over all ages of amount × survival × exp(−rate × age) × age^moment."""
+        used = amounts > 0
+        weights = amounts[used] * self.age[used] ** moment
+        exponents = self.log_survival[used] - rate * self.age[used]
+        if later_rate > 0 and self.last_hazard < math.inf:
+            decay, end = rate + self.last_hazard, self.age[-1] + self.width[-1] / 2
+            if decay <= 0:
+                return math.inf
+            weights = np.append(weights, later_rate / decay * (end + 1 / decay) ** moment)
+            exponents = np.append(exponents, self.log_survival[-1] - rate * self.age[-1] - decay * self.width[-1] / 2)
+        if not weights.size:
+            return -math.inf
+        return float(exponents.max() + np.log(weights @ np.exp(exponents - exponents.max())))
+
+    def log_births(self, rate: float, moment: int = 0) -> float:
+        """The log of the Euler-Lotka sum."""
+        return self.log_sum(self.offspring, self.last_fertility, rate, moment)
+
+
+@dataclass(frozen=True)
+class Demography:
+    """What a constant environment leads to in the long run. None is undefined, and `reason` says why."""
+
+    growth_rate: float | None  # r, 1/d
+    r0: float | None  # offspring in a lifetime
+    generation_time: float | None = None  # d; ln(R0)/r
+    parent_age: float | None = None  # d; the mean age of mothers in the stable population
+    stable_structure: dict[str, float] | None = None
+    age_at_maturity: float | None = None  # d since birth or laying, for an average animal
+    reason: str = ""
+    life: Life | None = field(default=None, repr=False, compare=False)
+
+
+def schedule_of(life: Life) -> Schedule:
+    """The schedule of a followed animal. Its last tenth gives the rates of old age."""
+    late = min(int(np.searchsorted(life.age, 0.9 * life.age[-1])), len(life.age) - 2)
+    span = life.age[-1] - life.age[late]
+    return Schedule(
+        (life.age[1:] + life.age[:-1]) / 2,
+        np.diff(life.age),
+        -(life.hazard[1:] + life.hazard[:-1]) / 2,
+        np.diff(life.offspring),
+        (life.hazard[-1] - life.hazard[late]) / span,
+        (life.offspring[-1] - life.offspring[late]) / span,
+    )
+
+
+def _log_births(schedules: Sequence[Schedule], rate: float, moment: int = 0) -> float:
+    return float(np.logaddexp.reduce([each.log_births(rate, moment) for each in schedules]) - np.log(len(schedules)))
+
+
+def intrinsic_rate(schedules: Sequence[Schedule]) -> float | None:
+    """The root r for an even mix of schedules, or None if nobody reproduces."""
+    if _log_births(schedules, 0.0) == -math.inf:
+        return None
+
+    def excess(rate: float) -> float:
+        return min(1e6, _log_births(schedules, rate))
+
+    low, high = (0.0, 0.01) if excess(0.0) > 0 else (-0.01, 0.0)
+    while excess(high) > 0:
+        low, high = high, 4 * high
+    while excess(low) < 0:
+        low, high = 4 * low, low
+    return float(optimize.brentq(excess, low, high, xtol=1e-14))
+
+
+def solve_euler_lotka(ages: ArrayLike, survival: ArrayLike, offspring: ArrayLike) -> float | None:
+    """The r at which Σ survival × offspring × exp(−r × age) is 1; None if nobody reproduces.
+
+    `offspring` are those born at each age to one survivor, and `survival` counts from birth.
+    """
+    age, alive, young = (np.asarray(values, float) for values in (ages, survival, offspring))
+    if not (age.shape == alive.shape == young.shape and age.ndim == 1 and age.size):
+        raise InputError("ages, survival and offspring must be lists of one length")
+    if not (np.all((alive >= 0) & (alive <= 1)) and np.all(young >= 0) and np.isfinite(age + young).all()):
+        raise InputError("survival must be between 0 and 1, and offspring must not be negative")
+    if np.any((age <= 0) & (young > 0)):
+        raise InputError("offspring can come only at an age above 0")
+    with np.errstate(divide="ignore"):
+        return intrinsic_rate([Schedule(age, np.zeros_like(age), np.log(alive), young * (alive > 0))])
+
+
+def lives_of(scenario: Scenario) -> list[Life]:
+    """The lives of equally common classes of vigour, each started as the stable population's mean newborn."""
+    quantiles = special.ndtri((np.arange(_VIGOUR_CLASSES) + 0.5) / _VIGOUR_CLASSES)
+    spread = scenario.spread
+    vigours = np.exp(spread * (quantiles / quantiles.std() - spread / 2)) if spread else [1.0]
+    ages, conditions, start = lifetime_ages(scenario.step), scenario.first_conditions, None
+    for _ in range(_MATERNAL_ROUNDS):
+        lives = [
+            follow(scenario.physiology, scenario.traits, conditions._replace(vigour=each), ages, start)
+            for each in vigours
+        ]
+        alike = all((life.newborns == life.states[0]).all() for life in lives)
+        start = None if alike else _mean_newborn(lives)
+        if start is None or np.allclose(start, lives[0].states[0], rtol=1e-5, atol=0):
+            break
+    return lives
+
+
+def _mean_newborn(lives: list[Life]) -> Floats | None:
+    schedules = [schedule_of(life) for life in lives]
+    rate = intrinsic_rate(schedules)
+    if rate is None:
+        return None
+    weights = [each.offspring * np.exp(np.minimum(each.log_survival - rate * each.age, 600)) for each in schedules]
+    total = sum(weight @ life.newborns[:-1] for weight, life in zip(weights, lives, strict=True))
+    return np.asarray(total / sum(weight.sum() for weight in weights))
+
+
+def euler_lotka(scenario: ScenarioLike) -> Demography:
+    """r, R0, generation time and the stable stage structure of a scenario in which nothing varies."""
+    scenario = load_scenario(scenario)
+    if scenario.variability:
+        return Demography(
+            None,
+            None,
+            reason=f"Euler-Lotka needs constant vital rates, but {' and '.join(scenario.variability)}",
+        )
+    lives, stages = lives_of(scenario), scenario.physiology.stages
+    schedules, average = [schedule_of(life) for life in lives], lives[len(lives) // 2]
+    maturity = average.age_at(len(stages) - 1)
+    rate = intrinsic_rate(schedules)
+    if rate is None:
+        fate = "never mature" if maturity is None else "mature but have no young"
+        return Demography(
+            None, 0.0, age_at_maturity=maturity, reason=f"the animals {fate}, so r is undefined", life=average
+        )
+    log_r0 = _log_births(schedules, 0.0)
+    parent_age = math.exp(min(600.0, _log_births(schedules, rate, 1) - _log_births(schedules, rate)))
+    generation = log_r0 / rate if abs(rate) > 1e-9 else parent_age
+    r0, generation_time = (math.exp(log_r0), generation) if log_r0 < math.inf else (None, None)
+    structure = _stable_structure(lives, schedules, rate, stages)
+    reason = "" if structure else "animals that do not reproduce outlast the others, so no stable structure is reached"
+    return Demography(rate, r0, generation_time, parent_age, structure, maturity, reason, average)
+
+
+def _stable_structure(
+    lives: list[Life], schedules: list[Schedule], rate: float, stages: Sequence[str]
+) -> dict[str, float] | None:
+    def log_share(life: Life, each: Schedule, stage: int) -> float:
+        inside = (life.stage[1:] == stage) / 2 + (life.stage[:-1] == stage) / 2
+        return each.log_sum(each.width * inside, float(life.stage[-1] == stage), rate)
+
+    logs = np.logaddexp.reduce(
+        [
+            [log_share(life, each, stage) for stage in range(len(stages))]
+            for life, each in zip(lives, schedules, strict=True)
+        ]
+    )
+    return dict(zip(stages, special.softmax(logs).tolist(), strict=True)) if logs.max() < math.inf else None

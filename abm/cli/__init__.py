@@ -1,0 +1,41 @@
+"""The `abm` command. Nothing heavy is imported until a command runs."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from abm.cli import catalogue, check, run
+from abm.errors import InputError
+from abm.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (run.run, check.check, catalogue.new):
+    app.command()(command)
+app.command("list")(catalogue.list_bundled)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ecotox-abm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _abm(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Populations of energy-budget agents under chemical stress. Try: abm run daphnia-pulse."""
+
+
+def main() -> None:
+    """Run a command. Bad input gives its message and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console without λ or µ must not stop a run
+    try:
+        app(prog_name="abm")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,29 @@
+"""`abm list` and `abm new`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+import abm
+from abm.cli.common import Json, perform
+
+
+def list_bundled(
+    species: Annotated[str | None, typer.Argument(help="Show this species' parameters and options.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Show the bundled species and scenarios."""
+    perform(lambda progress: abm.list(species), as_json)
+
+
+def new(
+    name: Annotated[str, typer.Argument(help="NAME.toml is written.")],
+    like: Annotated[str | None, typer.Option(help="The bundled scenario or species to start from.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a commented scenario to edit."""
+    path = abm.new(name, like)
+    print(
+        json.dumps({"file": str(path), "warnings": []}) if as_json else f"Wrote {path}. Edit it, then: abm run {path}"
+    )

@@ -1,0 +1,1 @@
+"""The Python function behind each command, and the result object that it returns."""

@@ -1,0 +1,104 @@
+"""`abm list` and `abm new`: what is bundled, and a scenario to start from."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from abm.commands.result import Result
+from abm.errors import InputError, unknown
+from abm.report.chart import Panel
+from abm.scenario.scenario import bundled_scenarios
+from abm.species.loading import bundled_species, load_species
+from abm.species.traits import options_of, parameter_rows
+
+
+class Catalogue(Result):
+    """The bundled species and scenarios, or one species' parameters and options."""
+
+    command = "list"
+
+    def __init__(self, tables: dict[str, pd.DataFrame]) -> None:
+        self._tables = tables
+        super().__init__([])
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`species` and `scenarios`, or `parameters` and `options`."""
+        return self._tables
+
+    def panels(self) -> list[Panel]:
+        """There is nothing to draw."""
+        return []
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: table.to_dict("records") for name, table in self._tables.items()}
+
+    def summary(self) -> str:
+        """The tables as aligned text."""
+        lines = []
+        for title, table in self._tables.items():
+            shown = table.drop(columns=["source", "stages", "modes"], errors="ignore").astype(str)
+            widths = [shown[column].str.len().max() for column in shown]
+            lines += ["", title.capitalize()]
+            lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in shown.itertuples(index=False)]
+        return "\n".join(lines[1:])
+
+
+def catalogue(species: str | None = None) -> Catalogue:
+    """List the bundled species and scenarios, or the parameters and options of one species."""
+    if species is not None:
+        return _details(species)
+    kinds = [
+        {
+            "name": each.name,
+            "title": each.definition.title,
+            "chemicals": ", ".join(each.definition.chemicals),
+            "stages": ", ".join(each.physiology.stages),
+            "modes": ", ".join(each.physiology.modes),
+        }
+        for each in map(load_species, bundled_species())
+    ]
+    scenarios = [{"name": name, "title": source.toml()["title"]} for name, source in bundled_scenarios().items()]
+    return Catalogue({"species": pd.DataFrame(kinds), "scenarios": pd.DataFrame(scenarios)})
+
+
+def _details(name: str) -> Catalogue:
+    species = load_species(name)
+    parameters = dict(species.definition.parameters)
+    for chemical, definition in species.definition.chemicals.items():
+        parameters |= {f"{chemical}.{key}": value for key, value in definition.parameters.items()}
+    options = [
+        {
+            "name": key,
+            "choices": ", ".join(
+                str(choice).lower() if isinstance(choice, bool) else choice for choice in option.choices
+            ),
+            "meaning": option.meaning,
+        }
+        for key, option in options_of(species.physiology).items()
+    ]
+    return Catalogue(
+        {"parameters": pd.DataFrame(parameter_rows(species, parameters)), "options": pd.DataFrame(options)}
+    )
+
+
+def new(name: str | Path, like: str | None = None) -> Path:
+    """Write a commented scenario to `NAME.toml`, and return its path.
+
+    It is a copy of the bundled scenario `like`, or of the first one for the species `like`. If `name` is
+    itself a bundled scenario or species, that is the default; otherwise `daphnia-pulse` is.
+    """
+    path = Path(name) if str(name).lower().endswith(".toml") else Path(f"{name}.toml")
+    scenarios = bundled_scenarios()
+    by_species = {source.toml()["species"]: source for source in reversed(scenarios.values())}
+    templates = by_species | scenarios
+    if like is not None and like not in templates:
+        raise InputError(unknown("scenario or species", like, templates))
+    template = templates.get(like or path.stem, scenarios["daphnia-pulse"])
+    try:
+        with path.open("xb") as file:
+            file.write(template.content)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+    return path

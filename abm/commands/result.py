@@ -1,0 +1,125 @@
+"""What all results have in common: tables, a figure, a summary, and saving."""
+
+import json
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from abm.errors import InputError, ScenarioWarning
+from abm.files.source import Source
+from abm.files.writing import SUMMARY, csv_bytes, new_folder, plain
+from abm.report.chart import Panel
+from abm.scenario.saving import scenario_files
+from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
+from abm.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RESULT_FORMAT = 1
+Changes = Mapping[str, Any] | None
+
+
+def prepared(scenario: ScenarioLike, changes: Changes, replicates: int | None, seed: int | None) -> Scenario:
+    """A command's scenario with its arguments applied."""
+    given = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
+    return load_scenario(scenario, {**(changes or {}), **given})
+
+
+class Result(ABC):
+    """The outcome of a command. Print it for a summary."""
+
+    command: ClassVar[str]
+    scenario: Scenario | None = None
+
+    def __init__(self, notes: Sequence[str]) -> None:
+        self.warnings = list(dict.fromkeys(notes))
+        for note in self.warnings:  # a script that never looks at .warnings must still be told
+            warnings.warn(note, ScenarioWarning, stacklevel=4)
+
+    @property
+    @abstractmethod
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Tidy tables, by the name of their CSV file."""
+
+    @abstractmethod
+    def panels(self) -> list[Panel]:
+        """The figure, as data."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """A few readable lines, with units."""
+
+    @abstractmethod
+    def _fields(self) -> dict[str, Any]:
+        """The command's own JSON fields."""
+
+    def _other_files(self) -> dict[str, bytes]:
+        return scenario_files(self.scenario) if self.scenario else {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return dict(plain({**self._fields(), "warnings": self.warnings}))
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure. A notebook shows it; in a script, call its `savefig`."""
+        from abm.report.drawing import draw  # matplotlib is slow to import
+
+        return draw(self.panels())
+
+    def files(self) -> dict[str, bytes]:
+        """Everything that `save` writes, by relative path."""
+        from abm.report.drawing import figure_bytes
+
+        files = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()} | self._other_files()
+        if self.panels():
+            figure = self.plot()
+            files |= {f"figure.{kind}": figure_bytes(figure, kind) for kind in ("png", "pdf")}
+        stamp = {"format": RESULT_FORMAT, "version": __version__, "command": self.command}
+        summary = {**stamp, **self.to_dict(), "tables": list(self.tables), "files": list(files)}
+        return files | {SUMMARY: json.dumps(summary, indent=1, allow_nan=False).encode()}
+
+    def save(self, folder: str | Path, overwrite: bool = False) -> Path:
+        """Write tables, figures and the resolved scenario to a new or empty folder."""
+        with new_folder(folder, overwrite) as scratch:
+            for name, content in self.files().items():
+                (scratch / name).parent.mkdir(exist_ok=True)
+                (scratch / name).write_bytes(content)
+        return Path(folder)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *(f"Warning: {note}" for note in self.warnings)])
+
+
+@dataclass(frozen=True)
+class SavedResult:
+    """A results folder, read back."""
+
+    folder: Path
+    summary: dict[str, Any]  # the JSON fields
+    tables: dict[str, pd.DataFrame]
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario that repeats the run."""
+        return load_scenario(self.folder / "scenario.toml")
+
+
+def load_result(folder: str | Path) -> SavedResult:
+    """Read what `save` or `--out` wrote, in this or any earlier release."""
+    path = Path(folder)
+    try:
+        summary = json.loads(Source.read(path / SUMMARY).text())
+        if summary["format"] > RESULT_FORMAT:
+            raise InputError(
+                f"{folder}: saved by version {summary['version']}, in a format that is newer than this one's"
+            )
+        tables = {name: pd.read_csv(path / f"{name}.csv") for name in summary["tables"]}
+    except (json.JSONDecodeError, KeyError, TypeError, OSError) as error:
+        raise InputError(f"{folder}: not a complete saved result ({error})") from None
+    return SavedResult(path, summary, tables)

@@ -1,0 +1,186 @@
+"""`abm run`: simulate a scenario."""
+
+import math
+from concurrent.futures import Executor
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.analytic.extinction import extinction_of
+from abm.commands.result import Changes, Result, prepared
+from abm.experiments.growth import growth_between, has_settled
+from abm.experiments.replicates import Ensemble, simulate
+from abm.experiments.work import Progress, Work
+from abm.population.history import by_day, daily_table, size_class_names, size_table
+from abm.report.chart import Panel
+from abm.report.panels import simulation_panels
+from abm.scenario.scenario import Scenario, ScenarioLike
+
+
+class RunResult(Result):
+    """Simulated populations.
+
+    Attributes:
+        daily: Every collector by day, as the mean over replicates.
+        growth_rate: r per day over the second half of the run.
+        extinction: Probability, mean and median time.
+    """
+
+    command = "run"
+    scenario: Scenario
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.scenario, self._ensemble = ensemble.scenario, ensemble
+        self.agent_steps = ensemble.agent_steps
+        self.growth = growth_between(ensemble)
+        self.growth_rate = self.growth.mean_log if self.scenario.random_weather else self.growth.of_mean
+        self.extinction = extinction_of(ensemble.extinct_on, self.scenario.settings.days)
+        super().__init__([*self.scenario.warnings, *ensemble.warnings, *self._growth_notes()])
+
+    def _growth_notes(self) -> list[str]:
+        scenario, growth = self.scenario, self.growth
+        if self.growth_rate.value is None:
+            return ["the growth rate is undefined, because no population lasted to the end"]
+        if scenario.random_weather and growth.lasting < scenario.settings.replicates:
+            return [f"the growth rate is that of the {growth.lasting} populations that lasted, so it is too high"]
+        if not self.daily.births.any():
+            return [
+                "no young were born, so the growth rate shows only deaths; the run may be too short, or nobody matures"
+            ]
+        if not scenario.variability and not has_settled(self._ensemble):
+            return ["growth has not settled to its long-run rate; lengthen the run, or use abm check"]
+        return []
+
+    @cached_property
+    def daily(self) -> pd.DataFrame:
+        """Every collector by day."""
+        scenario, ensemble = self.scenario, self._ensemble
+        table = daily_table(scenario, ensemble.mean_census)
+        low, high = by_day(scenario, np.quantile(ensemble.abundance, [0.025, 0.975], axis=0).T).T
+        table.insert(2, "abundance_low", low)
+        table.insert(3, "abundance_high", high)
+        extinct = np.searchsorted(np.sort(ensemble.extinct_on), table.day.to_numpy() + 1e-9)
+        return table.assign(extinct_share=extinct / len(ensemble.extinct_on))
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`daily`, `sizes`, `replicates` (how each ended) and `abundance` (each replicate at each census)."""
+        ensemble, days = self._ensemble, self.scenario.census_days.astype(int)
+        numbers = np.arange(len(ensemble.extinct_on))
+        ends = {
+            "replicate": numbers,
+            "final_abundance": ensemble.abundance[:, -1],
+            "extinction_day": np.where(np.isfinite(ensemble.extinct_on), ensemble.extinct_on, np.nan),
+        }
+        each = {
+            "replicate": numbers.repeat(len(days)),
+            "day": np.tile(days, len(numbers)),
+            "abundance": ensemble.abundance.ravel(),
+        }
+        sizes = size_table(self.scenario, ensemble.mean_census)
+        return {
+            "daily": self.daily,
+            "sizes": sizes,
+            "replicates": pd.DataFrame(ends),
+            "abundance": pd.DataFrame(each),
+        }
+
+    def panels(self) -> list[Panel]:
+        """Abundance, turnover, sizes, and whatever varies in the environment."""
+        return simulation_panels(self.scenario, self.daily, self.tables["sizes"])
+
+    @property
+    def _growth_kind(self) -> str:
+        return "mean log growth" if self.scenario.random_weather else "growth of the mean"
+
+    def _fields(self) -> dict[str, Any]:
+        daily, settings, extinction = self.daily, self.scenario.settings, self.extinction
+        finite_rate = self.growth_rate.mapped(math.exp)
+        fields: dict[str, Any] = {
+            "species": self.scenario.species.name,
+            "days": settings.days,
+            "replicates": settings.replicates,
+            "seed": settings.seed,
+            "step": self.scenario.step,
+            "abundance": {"mean": daily.abundance, "low": daily.abundance_low, "high": daily.abundance_high},
+            "stages": {stage: daily[f"stage_{stage}"] for stage in self.scenario.physiology.stages},
+            **{name: daily[name] for name in ("biomass", "internal_concentration", "crowding_stress", "births")},
+            "deaths": {name[7:]: daily[name] for name in map(str, daily) if name.startswith("deaths_")},
+            "growth_rate": self.growth_rate,
+            "growth_rate_kind": self._growth_kind,
+            "growth_rate_days": [self.growth.first_day, self.growth.last_day],
+            "growth_of_mean": self.growth.of_mean,
+            "mean_log_growth": self.growth.mean_log,
+            "lambda": finite_rate.value,
+            "lambda_interval": finite_rate[1:],
+            "extinction": {
+                "probability": extinction.probability.value,
+                "probability_interval": extinction.probability[1:],
+                "mean_time": extinction.mean_time.value,
+                "mean_time_interval": extinction.mean_time[1:],
+                "median_time": extinction.median_time,
+                "censored": extinction.censored,
+                "threshold": settings.record.extinction_threshold,
+            },
+            "agent_steps": self.agent_steps,
+        }
+        if settings.record.size_classes:
+            fields["size_classes"] = [daily[name] for name in size_class_names(settings.record.size_classes)]
+        if self.scenario.timeline.shared_food:
+            fields["food"] = {name[5:]: daily[name] for name in map(str, daily) if name.startswith("food_")}
+        return fields
+
+    def summary(self) -> str:
+        """The final abundance, growth and extinction."""
+        settings, last, growth, extinction = (
+            self.scenario.settings,
+            self.daily.iloc[-1],
+            self.growth,
+            self.extinction,
+        )
+        stages = ", ".join(f"{last[f'stage_{stage}']:.5g} {stage}" for stage in self.scenario.physiology.stages)
+        lines = [
+            f"{settings.title or self.scenario.name}",
+            f"{self.scenario.species.name}, {settings.days} days, {settings.replicates} replicates, seed "
+            f"{settings.seed}",
+            f"Animals at the end   {last.abundance:.5g} (95% of replicates {last.abundance_low:.5g} to "
+            f"{last.abundance_high:.5g})",
+            f"  by stage           {stages}",
+            f"Growth rate r        {self.growth_rate.text('per day')}",
+            f"  λ                  {self.growth_rate.mapped(math.exp).text('per day')}",
+            f"  measured as        {self._growth_kind}, days {growth.first_day:g} to {growth.last_day:g}",
+            f"Extinction risk      {extinction.probability.text(digits=3)}",
+        ]
+        if extinction.mean_time.value is not None:
+            assumption = ", if the risk stays as it was" if extinction.censored else ""
+            lines.append(f"  mean time          {extinction.mean_time.text('d')}{assumption}")
+        return "\n".join(lines)
+
+
+def run(
+    scenario: ScenarioLike,
+    changes: Changes = None,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    agent_class: type | None = None,
+) -> RunResult:
+    """Simulate a scenario.
+
+    Args:
+        scenario: A file, a bundled name, a dictionary or a loaded scenario.
+        changes: Values to set in it, by dotted key, such as `{"exposure.factor": 2}`.
+        replicates: In place of the scenario's.
+        seed: In place of the scenario's.
+        workers: Threads to use; by default one for each core. The result does not depend on it.
+        executor: Any `concurrent.futures.Executor` to run on instead.
+        progress: Called with the share done. It may raise to stop the run.
+        agent_class: A subclass of the species' agent whose `step()` is called daily.
+    """
+    work = Work(workers, executor, progress)
+    return RunResult(simulate(prepared(scenario, changes, replicates, seed), work, agent_class=agent_class))

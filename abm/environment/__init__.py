@@ -1,0 +1,1 @@
+"""What the animals meet: temperature, food and exposure."""

@@ -1,0 +1,35 @@
+"""A quantity given at points in time and linear between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Straight lines between points, level before the first and after the last. A repeated day is a jump."""
+
+    days: Floats
+    values: Floats
+
+    def mean(self, edges: Floats) -> Floats:
+        """The exact mean between each pair of edges."""
+        inside = self.days[(self.days > edges[0]) & (self.days < edges[-1])]
+        cuts = np.union1d(edges, inside)
+        # Summing piece by piece keeps a quiet stretch at exactly zero after a high peak.
+        areas = np.interp((cuts[:-1] + cuts[1:]) / 2, self.days, self.values) * np.diff(cuts)
+        return np.add.reduceat(areas, np.searchsorted(cuts, edges[:-1])) / np.diff(edges)
+
+    @property
+    def corners(self) -> Floats:
+        """The days at which the curve is not level on both sides."""
+        changes = np.diff(self.values) != 0
+        return self.days[np.append(changes, False) | np.append(False, changes)]
+
+    def repeated(self, period: float, until: float) -> "Curve":
+        """The curve starting again every `period` days."""
+        starts = period * np.arange(int(until // period) + 2)
+        return Curve((starts[:, None] + self.days).ravel(), np.tile(self.values, len(starts)))

@@ -1,0 +1,55 @@
+"""Concentration over time, known through its exact integral so that no peak falls between steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.environment.curve import Curve, Floats
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A concentration that starts on a day, may decay, and ends."""
+
+    day: float
+    days: float
+    concentration: float
+    half_life: float | None = None  # d
+
+    def mean(self, edges: Floats) -> Floats:
+        """The mean concentration between each pair of edges."""
+        elapsed = np.clip(edges - self.day, 0.0, self.days)
+        if self.half_life is None:
+            return self.concentration * np.diff(elapsed) / np.diff(edges)
+        rate = np.log(2) / self.half_life
+        dose = np.exp(-rate * elapsed[:-1]) * -np.expm1(-rate * np.diff(elapsed)) / rate
+        return self.concentration * dose / np.diff(edges)
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """One chemical outside the animals: a constant, pulses and a profile, added up and then multiplied."""
+
+    constant: float = 0.0
+    pulses: tuple[Pulse, ...] = ()
+    profile: Curve | None = None
+    factor: float = 1.0
+
+    def mean(self, edges: Floats) -> Floats:
+        """The mean concentration between each pair of edges."""
+        total = np.full(len(edges) - 1, self.constant)
+        for pulse in self.pulses:
+            total += pulse.mean(edges)
+        return self.factor * (total if self.profile is None else total + self.profile.mean(edges))
+
+    @property
+    def corners(self) -> Floats:
+        """The times at which a step should end."""
+        ends = [time for pulse in self.pulses for time in (pulse.day, pulse.day + pulse.days)]
+        return np.concatenate([ends, [] if self.profile is None else self.profile.corners])
+
+    @property
+    def level(self) -> float | None:
+        """The concentration if it never changes, else None."""
+        varies = self.profile is not None or any(pulse.concentration > 0 for pulse in self.pulses)
+        return None if varies and self.factor > 0 else self.constant * self.factor

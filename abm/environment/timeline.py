@@ -1,0 +1,99 @@
+"""The environment cut into steps, which end at every day, pulse edge and feeding."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.environment.curve import Curve, Floats
+from abm.environment.exposure import Exposure
+from abm.environment.temperature import Temperature, mean_over
+from abm.environment.vessel import Pool, Vessel
+from abm.errors import InputError
+from abm.physiology.compiling import equation
+from abm.physiology.model import Conditions
+from abm.physiology.tuples import load
+
+MOST_STEPS = 5_000_000
+_DIGITS = 9  # times that agree to this many decimals of a day are the same moment
+
+
+class Timeline(NamedTuple):
+    """One entry per step. Conditions are means over the step; feeding and renewal come at its start."""
+
+    edges: Floats  # d; one more than there are steps
+    temperature: Floats
+    food: Floats  # scaled; unused where food is shared
+    concentrations: Floats  # steps × chemicals
+    ration: Floats
+    renewal: Floats  # share of the medium replaced
+    regime: NDArray[np.int64]
+    census: NDArray[np.int64]  # the row of the census taken at the end of the step, or −1
+    shared_food: bool
+    pool: Pool
+    space: float  # mL or cm²; infinite where none is given
+
+
+@equation
+def conditions_at(timeline: Timeline, step: int, like: Any, food: float, animals: float) -> Conditions:
+    """The conditions of a step for so many hatched animals. `like` has one entry for each chemical."""
+    outside = load(like, timeline.concentrations, step * len(like), 1)
+    days = timeline.edges[step + 1] - timeline.edges[step]
+    density = animals / timeline.space
+    return Conditions(
+        timeline.temperature[step], food, outside, density, days, 1.0, timeline.regime[step], np.uint64(0)
+    )
+
+
+@dataclass(frozen=True)
+class Environment:
+    """Everything outside the animals."""
+
+    temperature: Temperature
+    food: float | Curve | Vessel
+    exposures: tuple[Exposure, ...]
+    space: float = np.inf  # mL of water or cm² of soil
+
+    def timeline(self, census_days: Floats, step: float) -> Timeline:
+        """Steps no longer than `step`, up to the last census.
+
+        They do not depend on the exposure's factor, so a control takes the same steps as its treatment.
+        """
+        vessel = self.food if isinstance(self.food, Vessel) else None
+        corners = [census_days, *(exposure.corners for exposure in self.exposures)]
+        if vessel:
+            corners += [vessel.feeding_days, vessel.renewal_days]
+        edges = _edges(np.concatenate(corners), float(census_days[-1]), step)
+        steps = len(edges) - 1
+        ration, renewal, census = np.zeros(steps + 1), np.zeros(steps + 1), np.full(steps + 1, -1)
+        census[_nearest(edges, census_days)] = np.arange(len(census_days))
+        if vessel:
+            np.add.at(ration, _nearest(edges, vessel.feeding_days), vessel.rations)
+            renewal[_nearest(edges, vessel.renewal_days)] = vessel.renewed_share
+        return Timeline(
+            edges=edges,
+            temperature=mean_over(self.temperature, edges),
+            food=mean_over(1.0 if isinstance(self.food, Vessel) else self.food, edges),
+            concentrations=np.column_stack([exposure.mean(edges) for exposure in self.exposures]),
+            ration=ration[:-1],
+            renewal=renewal[:-1],
+            regime=np.zeros(steps, np.int64),
+            census=census[1:],
+            shared_food=vessel is not None,
+            pool=vessel.pool if vessel else Pool(),
+            space=self.space,
+        )
+
+
+def _nearest(edges: Floats, days: Floats) -> NDArray[np.intp]:
+    return np.minimum(np.searchsorted(edges, np.round(days, _DIGITS) - 0.1**_DIGITS / 2), len(edges) - 1)
+
+
+def _edges(corners: Floats, end: float, step: float) -> Floats:
+    fixed = np.unique(np.round(corners[corners <= end], _DIGITS))
+    parts = np.maximum(1, np.ceil(np.diff(fixed) / step - 1e-6))
+    if parts.sum() > MOST_STEPS:
+        raise InputError(f"days: {end:g} days in steps of {step:.3g} d pass the limit of {MOST_STEPS:,} steps")
+    reached = np.concatenate([[0], np.cumsum(parts)])
+    return np.interp(np.arange(reached[-1] + 1), reached, fixed)

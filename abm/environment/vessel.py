@@ -1,0 +1,68 @@
+"""Food that the animals share: rations, flow-through, renewal of the medium and regrowth."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from abm.environment.curve import Floats
+from abm.physiology.compiling import routine
+
+_SUBSTEPS = 4
+
+
+class Pool(NamedTuple):
+    """How the food in a vessel changes between feedings. Amounts are in the species' food unit."""
+
+    volume: float = 1.0  # mL
+    half_saturation: float = 1.0  # per mL
+    dilution: float = 0.0  # vessel volumes per day
+    inflow: float = 0.0  # per mL of fresh medium
+    growth_rate: float = 0.0  # 1/d
+    capacity: float = math.inf  # per mL
+
+
+@dataclass(frozen=True, eq=False)
+class Vessel:
+    """A pool, and what is done to it on which days."""
+
+    pool: Pool
+    initial: float  # amount at day 0
+    feeding_days: Floats
+    rations: Floats  # amount per vessel
+    renewal_days: Floats
+    renewed_share: float = 1.0
+
+
+class Grazing(NamedTuple):
+    """What happens to a pool in one step."""
+
+    response: float  # the mean scaled functional response
+    supplied: float  # by inflow and regrowth
+    removed: float  # by outflow
+
+
+@routine
+def graze(pool: Pool, stock: float, appetite: float, days: float) -> Grazing:
+    """Let animals with a total `appetite` per day feed on `stock` for a step.
+
+    A dense population clears its vessel in much less than a step. Each substep is therefore solved as an
+    exponential decay whose rate is iterated to suit the substep's mean density, which cannot go negative.
+    """
+    density, span = stock / pool.volume, days / _SUBSTEPS
+    response = supplied = removed = 0.0
+    for _ in range(_SUBSTEPS):
+        mean = density
+        gain = loss = saturation = thinning = 0.0
+        for _ in range(3):
+            saturation = 1.0 / (pool.half_saturation + mean)
+            thinning = pool.growth_rate * mean / pool.capacity
+            gain = pool.dilution * pool.inflow + pool.growth_rate * mean
+            loss = pool.dilution + thinning + appetite / pool.volume * saturation
+            decay = loss * span
+            kept = -math.expm1(-decay) / decay if decay > 1e-5 else 1.0 - decay / 2.0
+            mean = density * kept + gain * span * ((1.0 - kept) / decay if decay > 1e-5 else 0.5 - decay / 6.0)
+        density = max(0.0, density + (gain - loss * mean) * span)
+        response += min(1.0, saturation * mean) / _SUBSTEPS
+        supplied += (gain - thinning * mean) * span * pool.volume
+        removed += pool.dilution * mean * span * pool.volume
+    return Grazing(response, supplied, removed)

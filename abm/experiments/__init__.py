@@ -1,0 +1,1 @@
+"""Replicates, cross-checks and everything else that needs more than one run."""

@@ -1,0 +1,92 @@
+"""One analytic value against the agents', and the verdict on it."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from abm.analytic.estimate import Estimate
+
+Verdict = Literal["agrees", "differs", "inconclusive", "not-applicable"]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`low` and `high` are the 95% interval of the emergent value."""
+
+    quantity: str
+    method: str
+    verdict: Verdict
+    reason: str
+    analytic: float | None = None
+    emergent: float | None = None
+    low: float | None = None
+    high: float | None = None
+    detail: str = ""  # which stage or day
+    unit: str = ""
+    explained: bool = False  # theory itself says that the two should differ
+
+
+@dataclass
+class Findings:
+    """Comparisons, and the curves behind them for the figure."""
+
+    comparisons: list[Comparison] = field(default_factory=list)
+    curves: dict[str, pd.DataFrame] = field(default_factory=dict)  # by quantity: day, low, agents, high, each method
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def open(self) -> bool:
+        """Whether more animals might still settle something."""
+        return any(each.verdict == "inconclusive" for each in self.comparisons)
+
+    def __iadd__(self, other: "Findings") -> "Findings":
+        self.comparisons += other.comparisons
+        self.curves |= other.curves
+        self.warnings += other.warnings
+        return self
+
+
+def not_applicable(method: str, reason: str, *quantities: str) -> Findings:
+    """A method whose assumptions the scenario does not meet."""
+    return Findings([Comparison(quantity, method, "not-applicable", reason) for quantity in quantities])
+
+
+def judged(
+    quantity: str,
+    method: str,
+    analytic: float,
+    emergent: Estimate,
+    tolerance: float,
+    *,
+    unit: str = "",
+    detail: str = "",
+    caveat: str = "",
+) -> Comparison:
+    """An equivalence test: agreement needs the whole interval within the tolerance, and a difference all outside.
+
+    `caveat` is a known reason for the method to miss in this scenario.
+    """
+    _, low, high = emergent
+    margin = f"±{tolerance:.2g} {unit}".strip()
+    verdict: Verdict
+    if low is None or high is None:
+        verdict, reason = (
+            "inconclusive",
+            "too few populations lasted to give an interval; use more replicates",
+        )
+    elif analytic - tolerance <= low and high <= analytic + tolerance:
+        verdict, reason = "agrees", f"the agents' whole interval lies within {margin} of theory"
+    elif low > analytic + tolerance or high < analytic - tolerance:
+        side = "above" if low > analytic else "below"
+        cause = (
+            caveat or "the method's assumptions hold here, so try a smaller step, and distrust the result if it stays"
+        )
+        verdict, reason = "differs", f"the agents are more than {margin} {side} theory: {cause}"
+    else:
+        verdict = "inconclusive"
+        reason = (
+            f"the agents' interval lies partly inside and partly outside {margin} of theory; more animals would decide"
+        )
+    explained = verdict == "differs" and bool(caveat)
+    return Comparison(quantity, method, verdict, reason, analytic, *emergent, detail, unit, explained)

@@ -1,0 +1,49 @@
+"""Population growth rates measured on replicates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.analytic.estimate import Estimate, mean_of
+from abm.experiments.replicates import Ensemble
+from abm.physiology.step import Floats
+
+
+class Growth(NamedTuple):
+    """Slopes of log abundance against time, per day."""
+
+    of_mean: Estimate  # of the mean over replicates, extinct ones included
+    mean_log: Estimate  # of each replicate that lasted, averaged
+    first_day: float
+    last_day: float
+    lasting: int  # replicates behind `mean_log`
+
+
+def slope_weights(days: Floats) -> Floats:
+    """The weights that give a least-squares slope."""
+    centred = days - days.mean()
+    return np.asarray(centred / (centred @ centred))
+
+
+def growth_between(ensemble: Ensemble, start: float = 0.5, end: float = 1.0) -> Growth:
+    """Growth over a part of the run. By default the first half is left out as the start-up transient."""
+    all_days = ensemble.scenario.census_days
+    last = max(1, round(end * (len(all_days) - 1)))
+    window = slice(min(int(start * (len(all_days) - 1)), last - 1), last + 1)
+    days, abundance = all_days[window], ensemble.abundance[:, window]
+    weights, mean = slope_weights(days), abundance.mean(axis=0)
+    lasting = abundance[(abundance > 0).all(axis=1)]
+    of_mean = Estimate()
+    if len(lasting):
+        # Each replicate's first-order influence on the slope gives the interval (the delta method).
+        of_mean = mean_of(np.log(mean) @ weights + (abundance / mean - 1) @ weights)
+    return Growth(of_mean, mean_of(np.log(lasting) @ weights), float(days[0]), float(days[-1]), len(lasting))
+
+
+def has_settled(ensemble: Ensemble) -> bool:
+    """Whether the last two quarters of the run grow alike, within 5% or within chance."""
+    third, fourth = growth_between(ensemble, 0.5, 0.75).of_mean, growth_between(ensemble, 0.75).of_mean
+    if third.value is None or fourth.value is None:
+        return True
+    chance = sum(each.high - each.value for each in (third, fourth) if each.high is not None and each.value is not None)
+    return abs(third.value - fourth.value) <= 0.05 * abs(fourth.value) + chance

@@ -1,0 +1,114 @@
+"""Many populations from one scenario."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from abm.experiments.work import Pause, Work
+from abm.physiology.step import Floats
+from abm.population import census
+from abm.population.simulation import Replicate, Simulation
+from abm.scenario.scenario import Scenario, Start
+
+_AGENTS_IN_MEMORY = 30_000_000  # over all workers
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The replicates of a scenario. Arrays by replicate have it as their first axis, and the census next."""
+
+    scenario: Scenario
+    mean_census: Floats
+    stages: Floats  # replicates × censuses × stages
+    biomass: Floats
+    extinct_on: Floats
+    thinned_on: Floats
+    lost_on: Floats
+    agent_steps: int
+
+    @property
+    def abundance(self) -> Floats:
+        """Animals of all stages."""
+        return self.stages.sum(axis=2)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What sampling did to these replicates."""
+        scenario, notes = self.scenario, []
+        if self.thinned_on.min() < math.inf:
+            interacting = scenario.crowded or scenario.timeline.shared_food
+            notes.append(
+                f"from day {self.thinned_on.min():.0f}, {np.isfinite(self.thinned_on).sum()} of {len(self.thinned_on)} "
+                f"replicates passed {scenario.max_agents:,} animals and were thinned: a random sample stands for "
+                "all, so "
+                f"means hold{', with each agent eating and crowding for several,' if interacting else ''} "
+                "but the spread and the risk of extinction are a little overstated; max_agents sets the limit"
+            )
+        if self.lost_on.min() < math.inf:
+            notes.append(
+                f"in {np.isfinite(self.lost_on).sum()} replicate(s) the whole thinned sample died within one step; "
+                "they count as extinct, though a few of the animals that it stood for may have survived"
+            )
+        return notes
+
+
+def _one(simulation: Simulation, replicate: int, agent_class: Any, pause: Callable[[float], None]) -> Replicate:
+    days = simulation.scenario.settings.days
+    if agent_class is None:
+        simulation.reset(replicate).run_until(days, lambda: pause(replicate + simulation.day / days))
+        return simulation.record()
+    from abm.population.model import Population  # Mesa is slow to import, and only needed here
+
+    population = Population(simulation.scenario, agent_class=agent_class, replicate=replicate)
+    while population.running:
+        population.step()
+        pause(replicate + population.day / days)
+    return population.simulation.record()
+
+
+def run_batch(scenario: Scenario, start: Start, replicates: range, agent_class: Any, pause: Pause) -> tuple[Any, ...]:
+    """Run some replicates. Returns their summed census, and then what is kept of each."""
+
+    def reached(replicate: float) -> None:
+        pause((replicate - replicates.start) / len(replicates))
+
+    simulation, stages = Simulation(scenario, start), len(scenario.physiology.stages)
+    total, kept, events = np.zeros(1), [], []
+    for replicate in replicates:
+        reached(replicate)
+        record = _one(simulation, replicate, agent_class, reached)
+        total = total + record.census
+        kept.append(record.census[:, [census.BIOMASS, *range(census.STAGES, census.STAGES + stages)]])
+        events.append(record[1:])
+    return total, np.array(kept), np.array(events)
+
+
+def simulate(
+    scenario: Scenario, work: Work | None = None, start: Start | None = None, agent_class: Any = None
+) -> Ensemble:
+    """Run every replicate. Batches depend on the scenario alone, so any workers give the same sums."""
+    count = scenario.settings.replicates
+    size = min(64, math.ceil(count / 16))
+    start = scenario.start if start is None else start
+    jobs = [(scenario, start, range(first, min(first + size, count)), agent_class) for first in range(0, count, size)]
+    most_workers = 1 if agent_class else _AGENTS_IN_MEMORY // scenario.max_agents
+    total, kept, events = np.zeros(1), [], []
+    for batch_total, batch_kept, batch_events in (work or Work()).map(run_batch, jobs, most_workers):
+        total = total + batch_total
+        kept.append(batch_kept)
+        events.append(batch_events)
+    each = np.concatenate(kept)
+    extinct_on, thinned_on, lost_on, agent_steps = np.concatenate(events).T
+    return Ensemble(
+        scenario,
+        total / count,
+        each[:, :, 1:],
+        each[:, :, 0],
+        extinct_on,
+        thinned_on,
+        lost_on,
+        int(agent_steps.sum()),
+    )

@@ -1,0 +1,120 @@
+"""Numbers and dates as people and programs spell them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "-", "--", ".", "?"}
+
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+|\d{1,3}([.,]\d{3})+([.,]\d*)?)([eEdD][+-]?\d+)?")
+_DATE = re.compile(
+    r"(\d{1,4}[-/. ]\d{1,2}[-/. ]\d{2,4}|\d{4}[-/]\d\d?[-/]\d\d?|\d{1,2}[-/. ]+[A-Za-z]{3,9}[-/. ]+\d{2,4}"
+    r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4})([-T ,]+\d{1,2}:\d\d.*)?"
+)
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(\D|$))")
+_CLOCK = re.compile(r"[-T ,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AaPp][Mm])? ?(Z|UTC|[+-]\d\d:?\d\d)?$")
+_DATE_ORDERS = ("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%d %b %Y", "%d %B %Y")
+_DATE_ORDERS += ("%d %b %y", "%b %d %Y", "%B %d %Y")  # type: ignore[assignment]
+
+
+class CellError(ValueError):
+    """One cell of a column cannot be read."""
+
+    def __init__(self, position: int, problem: str) -> None:
+        super().__init__(problem)
+        self.position = position
+
+
+def _plain(cell: str) -> str:
+    return _SPACED_THOUSANDS.sub("", cell.replace("−", "-"))
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number in any common spelling."""
+    return bool(_NUMBER.fullmatch(_plain(cell)))
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell looks like a date, with or without a time."""
+    return bool(_DATE.fullmatch(cell)) and not is_number(cell)
+
+
+def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
+    """The decimal mark of a table's numbers, or None if cells like 1,234 leave it open."""
+    with_comma = [cell for cell in cells if "," in cell and is_number(cell)]
+    if not with_comma:
+        return "."
+    for cell in with_comma:
+        if "." in cell:
+            return "." if cell.rindex(".") > cell.rindex(",") else ","
+        if not _GROUPED[","].fullmatch(_plain(cell)):
+            return ","
+    if any("." in cell and is_number(cell) and not _GROUPED["."].fullmatch(cell) for cell in cells):
+        return "."
+    return {";": ",", ",": "."}.get(delimiter)
+
+
+def numbers(cells: Sequence[str], mark: str | None) -> NDArray[np.float64]:
+    """A column as numbers, with NaN where a value is missing."""
+    values = np.empty(len(cells))
+    for position, cell in enumerate(cells):
+        try:
+            if mark == "," or "_" in cell:
+                raise ValueError
+            values[position] = float(cell)
+        except ValueError:
+            values[position] = _number(position, cell, mark)
+    if np.isinf(values).any():
+        position = int(np.argmax(np.isinf(values)))
+        raise CellError(position, f"{cells[position]!r} is not a finite number")
+    return values
+
+
+def _number(position: int, cell: str, mark: str | None) -> float:
+    if cell.lower() in MISSING:
+        return np.nan
+    if not is_number(cell):
+        raise CellError(position, f"{cell[:40]!r} is not a number")
+    if mark is None and "," in cell:
+        raise CellError(position, f"the comma in {cell!r} may mark decimals or thousands; write it without")
+    decimal, group = (",", ".") if mark == "," else (".", ",")
+    whole, _, fraction = _plain(cell).lower().replace("d", "e").partition(decimal)
+    if (group in whole and not _GROUPED[group].fullmatch(whole)) or group in fraction or decimal in fraction:
+        raise CellError(position, f"{cell!r} does not use the decimal mark {decimal!r} as other cells do")
+    return float(whole.replace(group, "") + ("." + fraction if fraction else ""))
+
+
+def dates(cells: Sequence[str]) -> NDArray[np.datetime64]:
+    """A column as moments in time. Day and month are told apart by the order of the rows, never guessed."""
+    seconds = np.zeros(len(cells))
+    days = []
+    for position, cell in enumerate(cells):
+        clock = _CLOCK.search(cell)
+        if clock:
+            seconds[position] = _seconds(*clock.groups())
+        days.append(re.sub(r"[-/., ]+", " ", cell[: clock.start()] if clock else cell).strip())
+    dotted = cells[0].count(".") >= 2  # nobody writes month.day.year
+    orders = [order for order in _DATE_ORDERS if not (dotted and order.startswith("%m"))]
+    readings = [pd.to_datetime(pd.Series(days), format=order, errors="coerce") for order in orders]
+    whole = [
+        reading.to_numpy("datetime64[ms]") + (1000 * seconds).round().astype("timedelta64[ms]")
+        for reading in readings
+        if reading.notna().all()
+    ]
+    if not whole:
+        position = int(min(readings, key=lambda reading: reading.isna().sum()).isna().argmax())
+        raise CellError(position, f"{cells[position][:40]!r} is not a date like the others")
+    rising = [moments for moments in whole if (moments[1:] >= moments[:-1]).all()] or whole[:1]
+    if any((moments != rising[0]).any() for moments in rising):
+        raise CellError(0, f"{cells[0]!r} may be day/month or month/day; write dates as year-month-day")
+    return rising[0]
+
+
+def _seconds(hour: str, minute: str, second: str | None, half: str | None, zone: str | None) -> float:
+    hours = int(hour) if half is None else int(hour) % 12 + 12 * (half.lower() == "pm")
+    ahead = 0 if zone in (None, "Z", "UTC") else int(f"{zone}"[:3]) * 60 + int(f"{zone}"[0] + f"{zone}"[-2:])
+    return 3600 * hours + 60 * (int(minute) - ahead) + float(second or 0)

@@ -1,0 +1,130 @@
+"""Where input comes from: a folder on disk, or a closed set of files held in memory."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from charset_normalizer import from_bytes
+
+from abm.errors import InputError, unknown
+
+LARGEST_FILE = 100_000_000  # bytes
+LARGEST_TOML = 1_000_000  # bytes
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN = set("µ°²³·×–—‘’“”…€±\xa0ßàáâãäåæçèéêëìíîïñòóôõöøùúûüÄÅÆÉÖØÜ")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The name and content of one input file."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+    @classmethod
+    def read(cls, path: "str | Path | Source") -> "Source":
+        """Read a file, unless it has been read already."""
+        if isinstance(path, Source):
+            return path
+        file = Path(path).expanduser()
+        try:
+            if not file.is_file():
+                raise InputError(f"{path}: " + ("is not a file" if file.exists() else "no such file"))
+            if file.stat().st_size > LARGEST_FILE:
+                raise InputError(f"{path}: larger than the limit of {LARGEST_FILE // 10**6} MB")
+            return cls(str(path), file.read_bytes())
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+
+    @property
+    def base_name(self) -> str:
+        """The name without its folders."""
+        return PureWindowsPath(self.name).name
+
+    def text(self) -> str:
+        """The content as text with plain line ends, whatever the encoding."""
+        text = self._decoded().lstrip("\ufeff").rstrip("\x1a")
+        if "\0" in text:
+            raise InputError(f"{self.name}: not a text file")
+        return text.replace("\r\n", "\n").replace("\r", "\n")
+
+    def _decoded(self) -> str:
+        head = self.content[:400]
+        encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
+        if encoding == "utf-8" and head.count(0) > len(head) // 3:
+            encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        try:
+            return self.content.decode(encoding)
+        except UnicodeDecodeError:
+            western = self.content.decode("cp1252", errors="replace")
+        # A lone µ or ° is too little for a statistical guess, and is nearly always Windows-1252.
+        if all(letter in _WESTERN or letter.isascii() for letter in set(western)):
+            return western
+        guess = from_bytes(self.content[:200_000]).best()
+        return self.content.decode(guess.encoding, errors="replace") if guess else western
+
+    def toml(self) -> dict[str, Any]:
+        """The content as TOML."""
+        if len(self.content) > LARGEST_TOML:
+            raise InputError(f"{self.name}: larger than the limit of {LARGEST_TOML // 10**6} MB for TOML")
+        text = self.text()
+        # Windows paths typed between double quotes would otherwise turn \t and \n into control characters.
+        text = re.sub(r'\b((?:file|species|observations)\s*=\s*)"([^"\'\n]*\\[^"\'\n]*)"', r"\1'\2'", text)
+        try:
+            return tomllib.loads(text)
+        except RecursionError:
+            raise InputError(f"{self.name}: brackets are nested too deeply") from None
+        except ValueError as error:
+            raise InputError(f"{self.name}: not valid TOML: {error}{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, error: str) -> str:
+    found = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(found[1]) - 1] if found else ""
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "; write decimals with a point"
+    if re.search(r"[“”‘’]|=\s*[A-Za-z]", line):
+        return '; text needs straight quotes, as in "text"'
+    return ""
+
+
+def joined(name: str, beside: str | None) -> str:
+    """A name as the scenario would write it, where the file called `beside` names it."""
+    if beside is None or PureWindowsPath(name).anchor:
+        return name
+    return (PureWindowsPath(beside).parent / name).as_posix()
+
+
+class Folder:
+    """Finds the files that a scenario names, and remembers them so that the run can be repeated."""
+
+    def __init__(self, path: Path | None, held: Mapping[str, Source] | None = None) -> None:
+        """Without a path, only the files in `held` exist, and none of them may be run as code."""
+        self.path = path
+        self.held = dict(held or {})
+        self.used: dict[str, Source] = {}
+
+    def open(self, name: str, beside: str | None = None) -> Source:
+        """A file named in the scenario, or in the file called `beside`."""
+        name = joined(name, beside)
+        if name not in self.held:
+            self.held[name] = Source(name, self._find(name).content)
+        self.used[name] = self.held[name]
+        return self.used[name]
+
+    def _find(self, name: str) -> Source:
+        if self.path is not None:
+            return Source.read(self.path / Path(re.sub(r"\\+", "/", name)).expanduser())
+        base_name = PureWindowsPath(name).name
+        if base_name not in self.held:
+            raise InputError(unknown("file", name, self.held) + " (only uploaded files can be read here)")
+        return self.held[base_name]

@@ -1,0 +1,103 @@
+"""Saving results: whole or not at all, and never over earlier ones unasked."""
+
+import json
+import math
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.errors import InputError
+from abm.files.cells import is_number
+
+SUMMARY = "result.json"
+
+
+def ensure_free(folder: str | Path, overwrite: bool = False) -> Path:
+    """Refuse a place that cannot take results, before any work is spent on them."""
+    path = Path(folder).expanduser().resolve()
+    existing = next(place for place in (path, *path.parents) if place.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing}: is a file, not a folder")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"{existing}: no permission to write here")
+    if path.exists() and any(path.iterdir()):
+        if not overwrite:
+            raise InputError(f"{folder}: is not empty; choose another folder, or pass --overwrite")
+        if not (path / SUMMARY).is_file():
+            raise InputError(f"{folder}: holds files that are not saved results, so it is not overwritten")
+    return path
+
+
+@contextmanager
+def new_folder(folder: str | Path, overwrite: bool = False) -> Iterator[Path]:
+    """Yield a scratch folder that takes the place of `folder` once it is complete.
+
+    When overwriting, the files that the earlier result lists as its own go; any others stay.
+    """
+    path = ensure_free(folder, overwrite)
+    scratch = (path if path.exists() else path.parent) / f".{path.name}-{uuid.uuid4().hex[:8]}"
+    try:
+        scratch.mkdir(parents=True)
+        yield scratch
+        if path.exists():
+            _move_into(scratch, path)
+        else:
+            scratch.rename(path)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror})") from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_into(scratch: Path, folder: Path) -> None:
+    """The summary goes first and comes back last, so a folder that has one is complete."""
+    summary = folder / SUMMARY
+    if summary.exists():
+        try:
+            earlier = set(json.loads(summary.read_bytes())["files"])
+        except (ValueError, KeyError, TypeError):
+            earlier = set()
+        summary.unlink()
+        for file in list(folder.rglob("*")):
+            if file.relative_to(folder).as_posix() in earlier:
+                file.unlink()
+    for file in sorted(scratch.rglob("*"), key=lambda file: file.name == SUMMARY):
+        if file.is_file():
+            target = folder / file.relative_to(scratch)
+            target.parent.mkdir(exist_ok=True)
+            file.replace(target)
+
+
+def as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) and not is_number(cell):
+        return "'" + cell
+    return cell
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """A table as CSV. Text beyond ASCII gets the byte-order mark that Excel needs to show it."""
+    safe = table.rename(columns=as_text)
+    safe = safe.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(as_text))
+    text = safe.to_csv(index=False, lineterminator="\n")
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def plain(value: Any) -> Any:
+    """A value made of JSON's types only, with None for what is not a finite number."""
+    if hasattr(value, "_asdict"):
+        return plain(value._asdict())
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic | pd.Series):
+        return plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value

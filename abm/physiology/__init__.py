@@ -1,0 +1,44 @@
+"""How one animal lives: one module per model, and the parts that they share.
+
+The names here are what a physiology from outside the package is written with.
+"""
+
+from abm.physiology.common import arrhenius, past, stress
+from abm.physiology.compiling import equation
+from abm.physiology.elementary import exp, log, power
+from abm.physiology.model import (
+    EVENLY,
+    Conditions,
+    Effect,
+    Fraction,
+    Kinetics,
+    Look,
+    NonNegative,
+    Option,
+    Physiology,
+    Positive,
+    Rates,
+    Step,
+)
+
+__all__ = [
+    "EVENLY",
+    "Conditions",
+    "Effect",
+    "Fraction",
+    "Kinetics",
+    "Look",
+    "NonNegative",
+    "Option",
+    "Physiology",
+    "Positive",
+    "Rates",
+    "Step",
+    "arrhenius",
+    "equation",
+    "exp",
+    "log",
+    "past",
+    "power",
+    "stress",
+]

@@ -1,0 +1,45 @@
+"""Temperature, stress and stage changes, as every model uses them."""
+
+from abm.physiology.compiling import equation
+from abm.physiology.elementary import exp
+
+ZERO_CELSIUS = 273.15  # K
+
+
+@equation
+def arrhenius(temperature: float, reference: float, arrhenius_temperature: float) -> float:
+    """The factor on a rate at `temperature` over that at `reference`, both in °C."""
+    return exp(arrhenius_temperature * (1 / (reference + ZERO_CELSIUS) - 1 / (temperature + ZERO_CELSIUS)))
+
+
+@equation
+def stress(level: float, threshold: float, tolerance: float) -> float:
+    """Dimensionless stress: zero up to the no-effect threshold, then linear."""
+    return max(0.0, level - threshold) / tolerance
+
+
+@equation
+def only_if(applies: bool, value: float) -> float:
+    """The value where a mode or option applies, else zero."""
+    return value if applies else 0.0
+
+
+@equation
+def ramp(value: float, start: float, end: float) -> float:
+    """Zero up to `start`, one from `end` on, and linear between."""
+    return min(1.0, max(0.0, (value - start) / (end - start)))
+
+
+@equation
+def past(value: float, threshold: float, rate: float, step: float) -> float:
+    """The share of a step spent past a threshold, for a value at mid-step that rises at `rate`.
+
+    Switching a process on for just this share keeps the step second-order across hatching and puberty.
+    """
+    return min(1.0, max(0.0, 0.5 + (value - threshold + 1e-150) / (max(0.0, rate) * step + 1e-150)))
+
+
+@equation
+def ricker_stress(density: float, coefficient: float) -> float:
+    """The share of egg production lost to crowding."""
+    return 1.0 - exp(-coefficient * density)

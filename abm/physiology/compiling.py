@@ -1,0 +1,139 @@
+"""What lets one compiled loop serve every physiology.
+
+A kernel takes the physiology as its first argument and calls `model.rates(...)` as Python would. To numba
+each physiology is a type of its own, named after a digest of the source that it depends on. Its functions
+are therefore inlined, the machine code can be kept on disk, and an edit to any equation makes new code.
+"""
+
+import functools
+import hashlib
+import re
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import types
+from numba.core import event
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Infinities keep their meaning. Kernels allocate nothing, so reference counts are left out.
+_SETTINGS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "arcp", "nsz"},
+    "nogil": True,
+    "_nrt": False,
+}
+_HELPER = {**_SETTINGS, "no_cfunc_wrapper": True}
+_MAKING = threading.Lock()
+_PHYSIOLOGIES: dict[str, Any] = {}
+
+
+def equation(function: Function) -> Function:
+    """Mark a small function of numbers and named tuples, to be compiled into the loops that call it.
+
+    Called from Python it is still the plain function.
+    """
+    numba.extending.register_jitable(forceinline=True, **_HELPER)(function)
+    return function
+
+
+def routine(function: Function) -> Function:
+    """Mark a part of a kernel that is compiled once and called, not copied into each caller."""
+    numba.extending.register_jitable(**_HELPER)(function)
+    return function
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function whose first argument is a physiology, on first use, and keep it on disk."""
+
+    @functools.cache
+    def compiled(kind: PhysiologyType) -> Any:
+        # numba names its cache files after the function, and does not notice edits in other files.
+        copy = FunctionType(function.__code__, function.__globals__, function.__name__)
+        copy.__qualname__ = f"{function.__qualname__}_{kind.name}"
+        try:
+            return numba.njit(cache=kind.lasting, **_SETTINGS)(copy)
+        except RuntimeError:  # nowhere to write, not even the user's cache folder
+            return numba.njit(**_SETTINGS)(copy)
+
+    @functools.wraps(function)
+    def call(model: Any, *arguments: Any) -> Any:
+        with _MAKING:
+            dispatcher = compiled(model._numba_type_)
+        return dispatcher(model, *arguments)
+
+    return cast(Function, call)
+
+
+@contextmanager
+def announcing(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if anything inside has to be compiled."""
+    once = functools.cache(announce)
+
+    class Listener(event.Listener):
+        def on_start(self, happening: Any) -> None:
+            once()
+
+        def on_end(self, happening: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+class PhysiologyType(types.Opaque):
+    """The compile-time identity of one version of one physiology."""
+
+    def __init__(self, name: str, lasting: bool) -> None:
+        self.lasting = lasting
+        super().__init__(name)
+
+
+def type_of(physiology: Any, functions: list[Callable[..., Any]]) -> PhysiologyType:
+    """Give a physiology the type under which kernels are compiled for it.
+
+    Only the package's own code is kept on disk: nobody can tell what a user's functions depend on.
+    """
+    lasting = all(function.__module__.startswith("abm.physiology.") for function in functions)
+    identity = repr([(function.__module__, function.__qualname__) for function in functions]).encode()
+    digest = hashlib.sha256(_engine_source() + identity).hexdigest() if lasting else uuid.uuid4().hex
+    kind = PhysiologyType(re.sub(r"\W", "_", physiology.name) + "_" + digest[:16], lasting)
+    _PHYSIOLOGIES[kind.name] = physiology
+    return kind
+
+
+@functools.cache
+def _engine_source() -> bytes:
+    package = Path(__file__).parents[1]
+    # Every file with compiled code in it names this module.
+    sources = (path.read_bytes() for path in sorted(package.glob("*/*.py")))
+    return b"".join(source for source in sources if b"abm.physiology.compiling" in source)
+
+
+register_model(PhysiologyType)(models.OpaqueModel)
+
+
+@unbox(PhysiologyType)
+def _unbox(kind: Any, value: Any, unboxer: Any) -> Any:
+    return NativeValue(unboxer.context.get_dummy_value())
+
+
+@infer_getattr
+class _Functions(AttributeTemplate):
+    key = PhysiologyType
+
+    def generic_resolve(self, kind: Any, name: str) -> Any:
+        return self.context.resolve_value_type(getattr(_PHYSIOLOGIES[kind.name], name))
+
+
+@lower_getattr_generic(PhysiologyType)
+def _function_value(context: Any, builder: Any, kind: Any, value: Any, name: str) -> Any:
+    return context.get_dummy_value()

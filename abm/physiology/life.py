@@ -1,0 +1,105 @@
+"""The life of one animal that is followed without letting it die. Founders and theory both start here."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.physiology.compiling import kernel
+from abm.physiology.model import Conditions, Physiology
+from abm.physiology.step import OWN_APPETITE, Floats, blank, first_born, live, young_of
+from abm.physiology.toxicology import Animal, Traits, tolerate
+from abm.physiology.tuples import load, save
+
+OLDEST = 20_000.0  # d; rates are taken as constant from here on
+_MOST_STEPS = 300_000
+_LOST = 500.0  # the cumulative hazard at which nobody is left
+
+
+@dataclass(frozen=True)
+class Life:
+    """One animal's course. Each array has one row per age; amounts are totals since the first row."""
+
+    age: Floats  # d
+    states: Floats  # ages × state variables
+    newborns: Floats  # the same for the young that she would have at that age
+    stage: NDArray[np.int64]
+    length: Floats
+    biomass: Floats
+    internal: Floats
+    offspring: Floats
+    hazard: Floats
+    eaten: Floats
+
+    @cached_property
+    def survival(self) -> Floats:
+        """The chance of being alive."""
+        return np.exp(-self.hazard)
+
+    def age_at(self, stage: int) -> float | None:
+        """The age on entering a stage, or None if that never happens."""
+        rows = np.flatnonzero(self.stage >= stage)
+        return float(self.age[max(0, rows[0] - 1) : rows[0] + 1].mean()) if rows.size else None
+
+
+@kernel
+def _follow(model: Physiology, traits: Traits, like: Animal, forcing: Floats, vigour: float, table: Floats) -> int:
+    size, width = len(like.body) + 2 * len(like.internal), table.shape[1]
+    animal = load(like, table, 0, 1)
+    offspring = hazard = eaten = 0.0
+    for row in range(len(table)):
+        given = min(row, len(forcing) - 1) * forcing.shape[1]
+        days, temperature, food, density = load((0.0, 0.0, 0.0, 0.0), forcing, given, 1)
+        outside = load(like.internal, forcing, given + 4, 1)
+        conditions = Conditions(temperature, food, outside, density, days, vigour, 0, np.uint64(0))
+        look = model.observe(animal.body, traits.body)
+        seen = (float(look.stage), look.length, look.biomass, animal.internal[0], offspring, hazard, eaten)
+        save(animal, table, row * width, 1)
+        save(young_of(model, animal, conditions, traits), table, row * width + size, 1)
+        save(seen, table, row * width + 2 * size, 1)
+        if hazard > _LOST:
+            return row + 1
+        step = live(model, animal, conditions, OWN_APPETITE, traits)
+        animal, intolerance = tolerate(step.animal, traits) if traits.individual_tolerance else (step.animal, 0.0)
+        offspring += step.offspring
+        hazard += step.background + step.toxicant + step.starvation + intolerance
+        eaten += step.eaten
+    return len(table)
+
+
+def follow(
+    model: Physiology, traits: Traits, conditions: Conditions, ages: Floats, start: Floats | None = None
+) -> Life:
+    """Follow an animal over `ages`, which are also the edges of its steps, until it is surely dead.
+
+    Temperature, food, density and each concentration may be an array with one value per step. Without
+    `start`, the animal is newly born to a well-fed, unexposed mother.
+    """
+    given: tuple[Any, ...] = (
+        np.diff(ages),
+        conditions.temperature,
+        conditions.food,
+        conditions.density,
+        *conditions.concentrations,
+    )
+    forcing = np.column_stack(np.broadcast_arrays(*given)).astype(float)
+    if start is None:
+        start = first_born(model, Conditions(float(forcing[0, 1]), 1.0), traits)
+    size = len(start)
+    table = np.empty((len(ages), 2 * size + 7))
+    table[0, :size] = start
+    rows = _follow(model, traits, blank(model, traits), forcing, float(conditions.vigour), table)
+    stage, *measures = table[:rows, 2 * size :].T
+    states, newborns = table[:rows, :size], table[:rows, size : 2 * size]
+    return Life(ages[:rows], states, newborns, stage.astype(np.int64), *measures)
+
+
+def lifetime_ages(step: float) -> Floats:
+    """Ages for a whole life: a tenth of `step` apart while the young matter most, `step` apart later."""
+    fine = np.arange(4000) * step / 10
+    widening = 400 * step * np.exp(np.arange(round(4000 * np.log(10))) / 4000)
+    rest = widening[-1] + step * np.arange(1, min(_MOST_STEPS, OLDEST / step))
+    ages = np.concatenate([fine, widening, rest])
+    return ages[ages <= OLDEST]

@@ -1,0 +1,158 @@
+"""The Kooijman-Metz earthworm of Klok and de Roos (1996)."""
+
+from typing import NamedTuple
+
+from abm.physiology.common import arrhenius, past, ramp, ricker_stress
+from abm.physiology.compiling import equation
+from abm.physiology.elementary import log
+from abm.physiology.model import (
+    Conditions,
+    Effect,
+    Fraction,
+    Kinetics,
+    Look,
+    NonNegative,
+    Physiology,
+    Positive,
+    Rates,
+)
+
+
+class State(NamedTuple):
+    """One worm or cocoon."""
+
+    development: float = 0.0  # days since laying, weighted by the temperature factor
+    size: float = 0.0  # cube root of wet weight, mg^⅓
+
+
+class Parameters(NamedTuple):
+    """Units, meanings and sources are in the species file."""
+
+    growth_rate: Positive
+    maximum_size: Positive
+    reproduction_rate: NonNegative
+    hatchling_size: Positive
+    subadult_size: Positive
+    adult_size: Positive
+    cocoon_days: Positive
+    hatching_success: Fraction
+    survival_a: NonNegative
+    survival_b: NonNegative
+    survival_k: NonNegative
+    reference_temperature: float
+    arrhenius_temperature: NonNegative
+    crowding_coefficient: NonNegative
+    control_level: NonNegative = 0.0
+    low_level: Positive = 1.0
+    middle_level: Positive = 2.0
+    high_level: Positive = 3.0
+    assimilation_size_low: Positive = 1.0
+    assimilation_size_middle: Positive = 1.0
+    assimilation_size_high: Positive = 1.0
+    maintenance_size_low: Positive = 1.0
+    maintenance_size_middle: Positive = 1.0
+    maintenance_size_high: Positive = 1.0
+    reproduction_rate_low: NonNegative = 0.0
+    reproduction_rate_middle: NonNegative = 0.0
+    reproduction_rate_high: NonNegative = 0.0
+    # The dose-response is a table for each mode, so this model needs to know the mode itself.
+    on_assimilation: bool = False
+    on_maintenance: bool = False
+    on_reproduction: bool = False
+
+
+@equation
+def at_level(level: float, control: float, tested: tuple[float, float, float], p: Parameters) -> float:
+    """A quantity fitted at four concentrations: linear between them and constant outside."""
+    low, middle, high = tested
+    return (
+        control
+        + (low - control) * ramp(level, p.control_level, p.low_level)
+        + (middle - low) * ramp(level, p.low_level, p.middle_level)
+        + (high - middle) * ramp(level, p.middle_level, p.high_level)
+    )
+
+
+@equation
+def crowding(density: float, p: Parameters) -> float:
+    """The share of cocoon production lost."""
+    return ricker_stress(density, p.crowding_coefficient)
+
+
+@equation
+def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, p: Parameters) -> Rates:
+    """Von Bertalanffy growth, with cocoons in proportion to surface area."""
+    speed = arrhenius(conditions.temperature, p.reference_temperature, p.arrhenius_temperature)
+    food, level = conditions.food * conditions.vigour, effect.internal
+    hatched = past(animal.development, p.cocoon_days, speed, conditions.step)
+
+    by_assimilation = (p.assimilation_size_low, p.assimilation_size_middle, p.assimilation_size_high)
+    by_maintenance = (p.maintenance_size_low, p.maintenance_size_middle, p.maintenance_size_high)
+    by_reproduction = (p.reproduction_rate_low, p.reproduction_rate_middle, p.reproduction_rate_high)
+    reached = at_level(level, p.maximum_size, by_maintenance if p.on_maintenance else by_assimilation, p)
+    ultimate = reached if p.on_assimilation or p.on_maintenance else p.maximum_size
+    growth_rate = p.growth_rate * (p.maximum_size / ultimate if p.on_maintenance else 1.0)
+    fertility = p.reproduction_rate * (ultimate / p.maximum_size if p.on_assimilation else 1.0)
+    fertility = at_level(level, p.reproduction_rate, by_reproduction, p) if p.on_reproduction else fertility
+
+    growth = hatched * speed * growth_rate * max(0.0, food * ultimate - animal.size)
+    cocoons = speed * food * fertility * animal.size**2 * (1.0 - crowding(conditions.density, p))
+    cocoons *= past(animal.size, p.adult_size, growth, conditions.step)
+
+    age = max(0.0, animal.development - p.cocoon_days)
+    ageing = p.survival_a / max(1e-9, 1.0 - p.survival_a * age) + p.survival_b / (1.0 + p.survival_b * age)
+    hazard = hatched * p.survival_k * ageing - (1.0 - hatched) * log(p.hatching_success) / p.cocoon_days
+    return Rates(State(speed, growth), cocoons, speed * hazard, Kinetics(hatched, 1.0, 1.0, 0.0))
+
+
+@equation
+def newborn(mother: State, conditions: Conditions, p: Parameters) -> State:
+    """A fresh cocoon, which already has the size that it will hatch with."""
+    return State(0.0, p.hatchling_size)
+
+
+@equation
+def observe(animal: State, p: Parameters) -> Look:
+    """Length is the cube root of wet weight."""
+    hatched = animal.development >= p.cocoon_days
+    stage = int(hatched) + int(animal.size >= p.subadult_size) + int(animal.size >= p.adult_size)
+    return Look(stage, animal.size, animal.size**3)
+
+
+def fastest_rate(temperature: float, elimination: float, p: Parameters) -> float:
+    """Exchange with the soil, or growth."""
+    speed = arrhenius(temperature, p.reference_temperature, p.arrhenius_temperature)
+    return max(2 * elimination, 10 * speed * p.growth_rate)
+
+
+def problem(p: Parameters) -> str | None:
+    """Sizes and levels must be in order."""
+    if not p.hatchling_size < p.subadult_size < p.adult_size:
+        return "hatchling_size, subadult_size and adult_size must rise in that order"
+    if not p.control_level < p.low_level < p.middle_level < p.high_level:
+        return "control_level, low_level, middle_level and high_level must rise in that order"
+    if p.on_assimilation and (p.on_maintenance or p.on_reproduction):
+        return "the assimilation mode was fitted on its own and cannot be joined with another"
+    if p.on_reproduction and not p.on_maintenance:
+        return "the reproduction mode was fitted together with maintenance: use maintenance+reproduction"
+    return None
+
+
+PHYSIOLOGY = Physiology(
+    name="lumbricus",
+    state=State,
+    parameters=Parameters,
+    stages=("cocoon", "juvenile", "subadult", "adult"),
+    rates=rates,
+    newborn=newborn,
+    observe=observe,
+    crowding=crowding,
+    fastest_rate=fastest_rate,
+    problem=problem,
+    size_variable="size",
+    modes=("assimilation", "maintenance", "reproduction"),
+    habitat="soil",
+    unhatched_stages=1,
+    length_unit="mg^⅓",
+    biomass_unit="mg wet",
+)

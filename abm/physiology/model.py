@@ -1,0 +1,161 @@
+"""What a physiology is: the few functions through which every method sees an animal."""
+
+import typing
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from abm.physiology.compiling import PhysiologyType, equation, type_of
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Fraction = Annotated[float, Field(gt=0, le=1)]
+ProperFraction = Annotated[float, Field(gt=0, lt=1)]
+
+EVENLY = -1.0
+
+
+class Conditions(NamedTuple):
+    """What one animal meets during one step."""
+
+    temperature: float  # °C
+    food: float  # scaled functional response, 0 to 1
+    concentrations: Any = (0.0,)  # outside the animal: a tuple with one for each chemical
+    density: float = 0.0  # hatched animals per mL of water or per cm² of soil
+    step: float = 0.0  # d; 0 gives the instantaneous rates
+    vigour: float = 1.0  # this animal's assimilation capacity over the mean
+    regime: int = 0  # which matrix applies, for animals driven by vital rates
+    luck: np.uint64 = np.uint64(0)  # this animal's key for this step
+
+
+class Effect(NamedTuple):
+    """What the chemicals inside an animal do to it, by mode of action."""
+
+    feeding: float = 1.0  # 1 − stress, not below 0
+    assimilation: float = 1.0  # 1 − stress, not below 0
+    maintenance: float = 1.0  # 1 + stress
+    growth: float = 1.0  # 1 + stress, on the cost of structure
+    reproduction: float = 1.0  # 1 + stress, on the cost of an egg
+    embryo: float = 0.0  # the stress itself: a share exp(−stress) of the embryos survives
+    internal: float = 0.0  # scaled internal concentration, for models with their own dose-response
+
+
+class Kinetics(NamedTuple):
+    """How the body scales its exchange of a chemical with the outside."""
+
+    exposed: float  # 0 in the egg, 1 after hatching
+    uptake: float  # factor on the rate constant, inwards
+    elimination: float  # factor on the rate constant, outwards
+    dilution: float  # 1/d, by growth or reproduction
+
+
+class Rates(NamedTuple):
+    """Rates per day."""
+
+    change: Any  # of each state variable, as a state
+    offspring: float
+    hazard: float  # from age and accident, not from the chemicals
+    kinetics: Kinetics
+
+
+class Step(NamedTuple):
+    """What one step brought: the new state, the young, and the hazard integrated by cause."""
+
+    animal: Any
+    offspring: float
+    background: float
+    toxicant: float
+    starvation: float
+    released: float  # share of the step that had passed when a brood came, or EVENLY
+    eaten: float
+
+
+class Look(NamedTuple):
+    """What an observer can measure on an animal."""
+
+    stage: int  # index into the physiology's stages
+    length: float
+    biomass: float
+
+
+@dataclass(frozen=True)
+class Option:
+    """A model switch. Each choice names the boolean parameters that it turns on; the first is the default."""
+
+    meaning: str
+    choices: Mapping[str | bool, tuple[str, ...]]
+    joinable: bool = False  # whether choices may be combined with +
+
+    @classmethod
+    def flag(cls, meaning: str, switch: str) -> "Option":
+        """An option that is off or on."""
+        return cls(meaning, {False: (), True: (switch,)})
+
+
+@equation
+def no_rules(before: Any, step: Step, conditions: Conditions, effect: Effect, p: Any) -> Step:
+    """Leave a step as the rates made it."""
+    return step
+
+
+@equation
+def no_appetite(animal: Any, conditions: Conditions, effect: Effect, p: Any) -> float:
+    """For models that do not say how much an animal eats."""
+    return 0.0
+
+
+@equation
+def no_crowding(density: float, p: Any) -> float:
+    """For models in which neighbours do not matter."""
+    return 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Physiology:
+    """One model of how an animal lives. `docs/extending.md` walks through writing one.
+
+    In the functions, `p` is an instance of `parameters`. Those from `rates` to `crowding` are compiled and
+    must be marked with `@equation`.
+    """
+
+    name: str
+    state: Any  # a NamedTuple of floats, each with a default
+    parameters: Any  # a NamedTuple: floats come from the species file, bools from options
+    stages: tuple[str, ...]
+    rates: Callable[[Any, Conditions, Effect, float, Any], Rates]  # the float is the food eaten per day
+    newborn: Callable[[Any, Conditions, Any], Any]  # from its mother's state
+    observe: Callable[[Any, Any], Look]
+    rules: Callable[[Any, Step, Conditions, Effect, Any], Step] = no_rules  # what is not a rate
+    appetite: Callable[[Any, Conditions, Effect, Any], float] = no_appetite  # per day, when food is ample
+    crowding: Callable[[float, Any], float] = no_crowding  # stress at a density
+    fastest_rate: Callable[[float, float, Any], float] = lambda temperature, elimination, p: elimination  # 1/d
+    problem: Callable[[Any], str | None] = lambda p: None  # why these parameters cannot be used together
+    modes: tuple[str, ...] = ()  # the fields of Effect that `rates` heeds
+    options: Mapping[str, Option] = field(default_factory=dict)
+    size_variable: str | None = None  # the state variable that length is proportional to
+    habitat: Literal["water", "soil"] = "water"
+    unhatched_stages: int = 0  # the first stages, which neither feed nor crowd
+    length_unit: str = "mm"
+    biomass_unit: str = "mg"
+    food_unit: str | None = None  # set where animals can share food; needs a `half_saturation` parameter
+    starves: bool = False
+
+    @cached_property
+    def _numba_type_(self) -> PhysiologyType:
+        functions: list[Callable[..., Any]] = [self.rates, self.newborn, self.observe, self.rules]
+        return type_of(self, [*functions, self.appetite, self.crowding])
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the state variables."""
+        return tuple(typing.get_type_hints(self.state))
+
+
+def numeric_fields(parameters: type) -> dict[str, Any]:
+    """The annotated type, with its bounds, of each field of a NamedTuple that is a number."""
+    hints = typing.get_type_hints(parameters, include_extras=True)
+    return {name: hint for name, hint in hints.items() if float in (hint, *typing.get_args(hint)[:1])}

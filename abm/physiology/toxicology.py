@@ -1,0 +1,155 @@
+"""Uptake, stress and death by chemicals, shared by every physiology."""
+
+import math
+from typing import Any, NamedTuple
+
+from abm.physiology.common import arrhenius, only_if, stress
+from abm.physiology.compiling import equation
+from abm.physiology.elementary import log, power
+from abm.physiology.model import Conditions, Effect, Kinetics, NonNegative, Positive
+from abm.physiology.tuples import replaced
+
+
+class Chemical(NamedTuple):
+    """How one chemical enters and harms one species. The defaults do no harm."""
+
+    elimination_rate: NonNegative = 0.0  # 1/d; infinite if the inside follows the outside at once
+    effect_threshold: NonNegative = 0.0
+    tolerance: Positive = math.inf
+    survival_threshold: NonNegative = 0.0
+    killing_rate: NonNegative = 0.0  # per concentration and day
+    median_threshold: Positive = math.inf  # of the individuals' lethal thresholds
+    threshold_shape: Positive = 1.0  # of their log-logistic distribution
+    kinetics_arrhenius: NonNegative = 0.0  # K, on the elimination and killing rates
+    tolerance_arrhenius: float = 0.0  # K
+    potency: NonNegative = 1.0  # against the first chemical, where damage is added
+    size_scaled: bool = True  # False gives the plain kinetics of reduced GUTS
+    on_feeding: bool = False
+    on_assimilation: bool = False
+    on_maintenance: bool = False
+    on_growth: bool = False
+    on_reproduction: bool = False
+    on_embryo: bool = False
+
+
+class Traits(NamedTuple):
+    """Every number that describes the animals of a run."""
+
+    body: Any  # the physiology's parameters
+    chemicals: Any = (Chemical(),)  # a tuple of at least one
+    reference_temperature: float = 20.0  # °C
+    added_damage: bool = False  # the chemicals act as one; otherwise independently
+    maternal_transfer: bool = False
+    individual_tolerance: bool = False  # whether any chemical has a median_threshold
+
+
+class Animal(NamedTuple):
+    """The whole state of one animal."""
+
+    body: Any  # the physiology's state
+    internal: Any  # scaled internal concentration (scaled damage), by chemical
+    endured: Any  # cumulative hazard of the worst damage so far under individual tolerance, by chemical
+
+
+@equation
+def is_usual(chemical: Chemical) -> bool:
+    """Whether the chemical has the commonest set of switches: size-scaled, and on assimilation at most."""
+    costs = chemical.on_maintenance or chemical.on_growth or chemical.on_reproduction
+    return chemical.size_scaled and not (costs or chemical.on_feeding or chemical.on_embryo)
+
+
+@equation
+def as_usual(traits: Traits) -> Traits:
+    """The traits with those switches as constants, which the compiler can fold."""
+    first = traits.chemicals[0]
+    switches = (True, False, first.on_assimilation, False, False, False, False)
+    chemical = Chemical(*(first[:10] + switches))
+    return Traits(traits.body, (chemical,), *traits[2:])
+
+
+@equation
+def rate_factor(temperature: float, chemical: Chemical, traits: Traits) -> float:
+    """The temperature factor on a chemical's rate constants."""
+    return arrhenius(temperature, traits.reference_temperature, chemical.kinetics_arrhenius)
+
+
+@equation
+def acting(internal: Any, position: int, traits: Traits) -> float:
+    """The damage that acts through one chemical's parameters. Added damage all acts through the first's."""
+    if len(internal) == 1:
+        return internal[0]
+    total = 0.0
+    for other in range(len(internal)):
+        total += traits.chemicals[other].potency * internal[other]
+    return only_if(position == 0, total) if traits.added_damage else internal[position]
+
+
+@equation
+def effect_of(internal: Any, temperature: float, traits: Traits) -> Effect:
+    """The sublethal effects. Those of independent chemicals multiply."""
+    feeding = assimilation = maintenance = growth = reproduction = 1.0
+    embryo = 0.0
+    for position in range(len(internal)):
+        chemical = traits.chemicals[position]
+        warmth = arrhenius(temperature, traits.reference_temperature, chemical.tolerance_arrhenius)
+        harm = stress(acting(internal, position, traits), chemical.effect_threshold, chemical.tolerance * warmth)
+        feeding *= max(0.0, 1.0 - only_if(chemical.on_feeding, harm))
+        assimilation *= max(0.0, 1.0 - only_if(chemical.on_assimilation, harm))
+        maintenance *= 1.0 + only_if(chemical.on_maintenance, harm)
+        growth *= 1.0 + only_if(chemical.on_growth, harm)
+        reproduction *= 1.0 + only_if(chemical.on_reproduction, harm)
+        embryo += only_if(chemical.on_embryo, harm)
+    return Effect(feeding, assimilation, maintenance, growth, reproduction, embryo, acting(internal, 0, traits))
+
+
+@equation
+def killing(internal: Any, temperature: float, traits: Traits) -> float:
+    """The hazard of stochastic death, per day."""
+    hazard = 0.0
+    for position in range(len(internal)):
+        chemical = traits.chemicals[position]
+        excess = max(0.0, acting(internal, position, traits) - chemical.survival_threshold)
+        hazard += rate_factor(temperature, chemical, traits) * chemical.killing_rate * excess
+    return hazard
+
+
+@equation
+def uptake(internal: Any, body: Kinetics, conditions: Conditions, traits: Traits) -> Any:
+    """The change per day in each scaled internal concentration."""
+    change = internal
+    for position in range(len(internal)):
+        chemical, inside = traits.chemicals[position], internal[position]
+        outside = conditions.concentrations[position]
+        constant = only_if(chemical.elimination_rate < math.inf, chemical.elimination_rate)
+        rate = body.exposed * constant * rate_factor(conditions.temperature, chemical, traits)
+        scaled = rate * (body.uptake * outside - body.elimination * inside) - body.dilution * inside
+        change = replaced(change, position, scaled if chemical.size_scaled else rate * (outside - inside))
+    return change
+
+
+@equation
+def equilibrated(internal: Any, conditions: Conditions, traits: Traits) -> Any:
+    """The internal concentrations, with those that follow the outside at once set to it."""
+    for position in range(len(internal)):
+        at_once = traits.chemicals[position].elimination_rate == math.inf
+        level = conditions.concentrations[position] if at_once else max(0.0, internal[position])
+        internal = replaced(internal, position, level)
+    return internal
+
+
+@equation
+def threshold_hazard(damage: float, median: float, shape: float) -> float:
+    """The cumulative hazard that log-logistic individual thresholds give at a level of damage."""
+    return log(1.0 + power(damage / median, shape))
+
+
+@equation
+def tolerate(animal: Animal, traits: Traits) -> tuple[Animal, float]:
+    """Individual tolerance: the hazard of damage beyond the worst that the animal has survived."""
+    endured, hazard = animal.endured, 0.0
+    for position in range(len(endured)):
+        chemical, damage = traits.chemicals[position], acting(animal.internal, position, traits)
+        reached = threshold_hazard(damage, chemical.median_threshold, chemical.threshold_shape)
+        hazard += max(0.0, reached - endured[position])
+        endured = replaced(endured, position, max(reached, endured[position]))
+    return Animal(animal.body, animal.internal, endured), hazard

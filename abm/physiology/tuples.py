@@ -1,0 +1,84 @@
+"""Arithmetic and storage for nested tuples of floats, in compiled code only."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+import abm.physiology.compiling  # noqa: F401 (so that an edit here renews the compiled code)
+
+
+@intrinsic
+def moved(typing_context: Any, state: Any, change: Any, days: Any) -> Any:
+    """`state + change * days`, field by field."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start, rate, span = arguments
+        pairs = zip(_fields(builder, state, start), _fields(builder, state, rate), strict=True)
+        fused = ("contract",)
+        sums = [builder.fadd(old, builder.fmul(new, span, flags=fused), flags=fused) for old, new in pairs]
+        return _assemble(context, builder, state, iter(sums))
+
+    return state(state, state, types.float64), generate
+
+
+@intrinsic
+def replaced(typing_context: Any, values: Any, position: Any, value: Any) -> Any:
+    """A flat tuple with one field changed."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        old, index, new = arguments
+        fields = [
+            builder.select(builder.icmp_signed("==", index, index.type(place)), new, field)
+            for place, field in enumerate(_fields(builder, values, old))
+        ]
+        return context.make_tuple(builder, values, fields)
+
+    return values(values, types.intp, types.float64), generate
+
+
+@intrinsic
+def load(typing_context: Any, like: Any, array: Any, first: Any, stride: Any) -> Any:
+    """Read a tuple of the same kind as `like` from `array[first], array[first + stride], ...`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = _places(context, builder, array, *arguments[1:])
+        return _assemble(context, builder, like, (builder.load(place) for place in places))
+
+    return like(like, array, types.intp, types.intp), generate
+
+
+@intrinsic
+def save(typing_context: Any, state: Any, array: Any, first: Any, stride: Any) -> Any:
+    """Write a tuple to `array[first], array[first + stride], ...`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = _places(context, builder, array, *arguments[1:])
+        for field in _fields(builder, state, arguments[0]):
+            builder.store(field, next(places))
+        return context.get_dummy_value()
+
+    return types.none(state, array, types.intp, types.intp), generate
+
+
+def _fields(builder: Any, kind: Any, value: Any) -> list[Any]:
+    if not isinstance(kind, types.BaseTuple):
+        if kind != types.float64:
+            raise TypeError(f"state variables must be floats, not {kind}: write 0.0 for 0")
+        return [value]
+    parts = (_fields(builder, part, builder.extract_value(value, place)) for place, part in enumerate(kind))
+    return [field for part in parts for field in part]
+
+
+def _assemble(context: Any, builder: Any, kind: Any, fields: Iterator[Any]) -> Any:
+    if not isinstance(kind, types.BaseTuple):
+        return next(fields)
+    return context.make_tuple(builder, kind, [_assemble(context, builder, part, fields) for part in kind])
+
+
+def _places(context: Any, builder: Any, kind: Any, array: Any, first: Any, stride: Any) -> Iterator[Any]:
+    place = builder.gep(context.make_array(kind)(context, builder, array).data, [first], inbounds=True)
+    while True:
+        yield place
+        place = builder.gep(place, [stride], inbounds=True)

@@ -1,0 +1,1 @@
+"""The agents: column store, scheduler, collectors and the Mesa model."""

@@ -1,0 +1,162 @@
+"""The vector loops: every animal claims its food and lives through a step."""
+
+import math
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from abm.physiology.chance import branch, uniform
+from abm.physiology.compiling import equation, routine
+from abm.physiology.model import EVENLY, Conditions, Physiology
+from abm.physiology.step import Floats, appetite_over_step, live
+from abm.physiology.toxicology import Animal, Traits, as_usual, is_usual, tolerate
+from abm.physiology.tuples import load, save
+from abm.population.census import BACKGROUND, STARVATION, TOXICANT, Plan
+from abm.population.store import ANY_LOT, CLAIM, EGGS, LANES, STATE, Lot, Store, columns, doom, place
+
+_CAUSE_DRAW = -2
+
+
+@equation
+def _own(shared: Conditions, lot: Lot, luck: np.uint64) -> Conditions:
+    days = min(shared.step, lot.span)
+    return Conditions(
+        shared.temperature,
+        shared.food,
+        shared.concentrations,
+        shared.density,
+        days,
+        lot.vigour,
+        shared.regime,
+        luck,
+    )
+
+
+@routine
+def claim_food(model: Physiology, traits: Traits, like: Animal, store: Store, shared: Conditions, first: int) -> float:
+    """Let the animals from `first` on state their appetite. Returns what they would eat of ample food."""
+    last, total = store.ledger[0].animals, 0.0
+    for block in range(first // LANES, (last + LANES - 1) // LANES):
+        start, low, high = (
+            block * columns(like) * LANES,
+            max(first - block * LANES, 0),
+            min(last - block * LANES, LANES),
+        )
+        for lane in range(low, high):
+            lot, animal = load((ANY_LOT, like), store.blocks, start + lane, LANES)
+            conditions = _own(shared, lot, np.uint64(0))
+            claim = appetite_over_step(model, animal, conditions, traits)
+            save(claim, store.blocks, start + lane + CLAIM, LANES)
+            save(claim * conditions.step, store.outcomes, lane, LANES)
+        for lane in range(low, high):
+            total += store.outcomes[lane]
+    return total
+
+
+@routine
+def advance(
+    model: Physiology,
+    traits: Traits,
+    like: Animal,
+    plan: Plan,
+    store: Store,
+    shared: Conditions,
+    first: int,
+    sharing: bool,
+    row: Floats,
+) -> float:
+    """Take the animals from `first` on through a step, and list the mothers and the dead. Returns food eaten."""
+    ledger = store.ledger[0]
+    last, eaten, outcomes = ledger.animals, 0.0, store.outcomes
+    usual = first == 0 and plan.spread == 0.0 and len(like.internal) == 1 and is_usual(traits.chemicals[0])
+    for block in range(first // LANES, (last + LANES - 1) // LANES):
+        start, low, high = (
+            block * columns(like) * LANES,
+            max(first - block * LANES, 0),
+            min(last - block * LANES, LANES),
+        )
+        # Two copies of the loop: from the first, the compiler drops all that most runs do not use.
+        if usual:
+            eventful = _live_block(model, as_usual(traits), like, store, shared, block, 0, high, True)
+        else:
+            eventful = _live_block(model, traits, like, store, shared, block, low, high, False)
+        if traits.individual_tolerance:
+            eventful |= _apply_tolerance(traits, like, store, start, low, high)
+        if sharing:
+            for lane in range(low, high):
+                eaten += outcomes[5 * LANES + lane]
+        while eventful != 0:
+            _settle(like, plan, store, block * LANES + trailing_zeros(eventful), shared.step, first == 0, row)
+            eventful &= eventful - 1
+    return eaten
+
+
+@equation
+def _live_block(
+    model: Physiology,
+    traits: Traits,
+    like: Animal,
+    store: Store,
+    shared: Conditions,
+    block: int,
+    low: int,
+    high: int,
+    alike: bool,
+) -> int:
+    """Returns one bit for each lane with a birth or a death."""
+    start, step_number, eventful = block * columns(like) * LANES, store.ledger[0].step, 0
+    for lane in range(low, high):
+        lot, animal = load((ANY_LOT, like), store.blocks, start + lane, LANES)
+        luck = branch(store.keys[np.uint64(block * LANES + lane)], step_number)
+        conditions = _own(shared, Lot(0.0, 0.0, 1.0, math.inf, 0.0) if alike else lot, luck)
+        step = live(model, animal, conditions, lot.claim, traits)
+        allowance = lot.allowance - step.background - step.toxicant - step.starvation
+        eggs = lot.eggs + step.offspring
+        save(step.animal, store.blocks, start + lane + STATE, LANES)
+        save((allowance, eggs), store.blocks, start + lane, LANES)
+        outcome = (step.offspring, step.background, step.toxicant, step.starvation, step.released, step.eaten)
+        save(outcome, store.outcomes, lane, LANES)
+        eventful |= int(not ((allowance >= 0.0) & (eggs < 1.0))) << lane
+    return eventful
+
+
+@equation
+def _apply_tolerance(traits: Traits, like: Animal, store: Store, start: int, low: int, high: int) -> int:
+    """A loop of its own, so that runs without individual tolerance do not pay for it."""
+    dead = 0
+    for lane in range(low, high):
+        lot, animal = load((ANY_LOT, like), store.blocks, start + lane, LANES)
+        animal, hazard = tolerate(animal, traits)
+        save(animal, store.blocks, start + lane + STATE, LANES)
+        save(lot.allowance - hazard, store.blocks, start + lane, LANES)
+        save(load(0.0, store.outcomes, 2 * LANES + lane, 1) + hazard, store.outcomes, 2 * LANES + lane, 1)
+        dead |= int(lot.allowance < hazard) << lane
+    return dead
+
+
+@equation
+def _settle(like: Animal, plan: Plan, store: Store, position: int, days: float, may_breed: bool, row: Floats) -> None:
+    """Record one animal's death, and the young that it had before that moment."""
+    ledger, at = store.ledger[0], place(like, position)
+    allowance, eggs = load((0.0, 0.0), store.blocks, at, LANES)
+    outcome = load((0.0, 0.0, 0.0, 0.0, 0.0), store.outcomes, position & (LANES - 1), LANES)
+    offspring, background, toxicant, starvation, released = outcome
+    hazard = background + toxicant + starvation
+    if not (eggs < 1e15 and hazard >= 0.0):
+        raise FloatingPointError("the physiology gave a rate that is not a usable number")
+    if allowance < 0.0:
+        draw = hazard * uniform(store.keys[position], _CAUSE_DRAW)
+        cause = BACKGROUND if draw <= background else TOXICANT if draw <= background + toxicant else STARVATION
+        row[cause] += ledger.scale
+        doom(store, like, position)
+        lived = 1.0 if plan.periodic else 1.0 + allowance / hazard
+        unborn = offspring * (1.0 - lived if released == EVENLY else 1.0 * (released > lived))
+    else:
+        unborn = 0.0
+    young = np.floor(eggs - unborn)
+    if young >= 1.0 and may_breed:
+        save(eggs - young, store.blocks, at + EGGS, LANES)
+        spacing = days / offspring if released == EVENLY and offspring > 0.0 else 0.0
+        eldest = min(days, (eggs - 1.0) * spacing) if released == EVENLY else days * (1.0 - released)
+        save((float(position), young, eldest, spacing), store.litters, 4 * ledger.mothers, 1)
+        ledger.mothers += 1

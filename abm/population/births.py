@@ -1,0 +1,105 @@
+"""Adding animals, and keeping their number within bounds by sampling."""
+
+import math
+
+import numpy as np
+
+from abm.physiology.chance import branch, normal, uniform
+from abm.physiology.compiling import equation, routine
+from abm.physiology.elementary import log
+from abm.physiology.model import Conditions, Physiology
+from abm.physiology.step import OWN_APPETITE, Floats, young_of
+from abm.physiology.toxicology import Animal, Traits
+from abm.physiology.tuples import load, save
+from abm.population.census import BIRTHS, RESAMPLED, Plan
+from abm.population.store import ANY_LOT, LANES, Lot, Store, animal_at, doom, is_dead, place
+
+# Labels for draws from an animal's key. Step numbers take those from 0 up.
+_ALLOWANCE, _EGGS, _VIGOUR, _CHILD, _NEXT, _SAMPLING, _LITTER = range(-3, -10, -1)
+
+
+@equation
+def fresh_lot(key: np.uint64, plan: Plan, span: float) -> Lot:
+    """A lifetime's luck. The egg counter starts anywhere, or every first birth would come half an egg late."""
+    vigour = math.exp(plan.spread * (normal(key, _VIGOUR) - plan.spread / 2)) if plan.spread > 0.0 else 1.0
+    return Lot(-log(uniform(key, _ALLOWANCE)), uniform(key, _EGGS), vigour, span, OWN_APPETITE)
+
+
+@equation
+def append(store: Store, animal: Animal, lot: Lot, key: np.uint64, birthday: float) -> None:
+    """Add one animal."""
+    ledger = store.ledger[0]
+    position = ledger.animals
+    save((lot, animal), store.blocks, place(animal, position), LANES)
+    ledger.animals += 1
+    ledger.serial += 1
+    store.keys[position], store.serials[position], store.birthdays[position] = key, ledger.serial, birthday
+
+
+@equation
+def _next_child_key(store: Store, position: int) -> np.uint64:
+    key = store.keys[position]
+    store.keys[position] = branch(key, _NEXT)
+    return branch(key, _CHILD)
+
+
+@equation
+def _sampling_draw(store: Store, position: int, label: int) -> float:
+    return uniform(branch(store.keys[position], label), store.ledger[0].step)
+
+
+@routine
+def give_birth(
+    model: Physiology,
+    traits: Traits,
+    like: Animal,
+    plan: Plan,
+    store: Store,
+    shared: Conditions,
+    day: float,
+    row: Floats,
+) -> None:
+    """Add this step's young. If there is no room, keep a random share of young and old alike."""
+    ledger = store.ledger[0]
+    elders, births = ledger.animals, 0.0
+    for litter in range(ledger.mothers):
+        births += store.litters[litter, 1]
+    row[BIRTHS] += births * ledger.scale
+    total = elders - ledger.doomed + births
+    kept = 1.0 if total <= plan.max_agents else 0.5 * plan.max_agents / total
+
+    for litter in range(ledger.mothers):
+        position, young, eldest, spacing = load((0.0, 0.0, 0.0, 0.0), store.litters, 4 * litter, 1)
+        mother = int(position)
+        child = young_of(model, animal_at(store, like, mother), shared, traits)
+        rank = 0.0 if kept == 1.0 else _sampling_draw(store, mother, _LITTER) / kept
+        while rank < young and ledger.animals < len(store.keys):
+            age = max(0.0, eldest - np.floor(rank) * spacing)
+            key = _next_child_key(store, mother)
+            append(store, child, fresh_lot(key, plan, math.inf if plan.periodic else age), key, day - age)
+            rank += 1.0 / kept
+    ledger.mothers = 0
+
+    if kept < 1.0:
+        for elder in range(elders):
+            if not is_dead(store, like, elder) and _sampling_draw(store, elder, _SAMPLING) > kept:
+                doom(store, like, elder)
+        ledger.scale *= total / max(1, ledger.animals - ledger.doomed)
+        ledger.thinned_on = min(ledger.thinned_on, day)
+
+
+@routine
+def split(like: Animal, plan: Plan, store: Store, row: Floats) -> None:
+    """Copy the animals of a dwindling sample, so that a crash is not taken for extinction."""
+    ledger = store.ledger[0]
+    while ledger.scale > 1.0 and 0 < ledger.animals < plan.max_agents // 8:
+        before, factor = ledger.animals, min(2.0, ledger.scale)
+        for position in range(before):
+            key = _next_child_key(store, position)
+            if uniform(key, _SAMPLING) < factor - 1.0:
+                old, animal = load((ANY_LOT, like), store.blocks, place(like, position), LANES)
+                lot = Lot(-log(uniform(key, _ALLOWANCE)), old.eggs, old.vigour, old.span, old.claim)
+                append(store, animal, lot, key, store.birthdays[position])
+        if factor < 2.0:  # back to real animals, of which there must be a whole number
+            row[RESAMPLED] += ledger.animals - before * ledger.scale
+        ledger.scale /= factor

@@ -1,0 +1,134 @@
+"""The order of events in a step, compiled as one loop.
+
+1. Environment: renewal, then the ration; temperature, concentration and density for the step.
+2. Feeding: all state their appetite, and the pool is shared in proportion.
+3. Physiology: all live through the step under the same conditions.
+4. Deaths.
+5. Births. The young then feed, live and risk death for the part of the step that was theirs.
+6. Collection, if a census is due.
+"""
+
+import math
+
+import numpy as np
+
+from abm.environment.timeline import Timeline, conditions_at
+from abm.environment.vessel import Grazing, graze
+from abm.physiology.chance import branch
+from abm.physiology.compiling import equation, kernel
+from abm.physiology.model import Physiology
+from abm.physiology.step import Floats
+from abm.physiology.toxicology import Animal, Traits
+from abm.physiology.tuples import load, save
+from abm.population.advance import advance, claim_food
+from abm.population.births import append, fresh_lot, give_birth, split
+from abm.population.census import EATEN, SUPPLIED, WASHED_OUT, Plan, count_hatched, take_census
+from abm.population.store import LANES, SPAN, Integers, Store, place, sweep
+
+MOST_ANIMALS = 1e280  # a little below the largest number there is
+_WORK_PER_CALL = 20_000_000  # agent-steps, after which Python gets a turn to show progress or stop
+
+
+@kernel
+def add_founders(
+    model: Physiology,
+    like: Animal,
+    plan: Plan,
+    store: Store,
+    key: np.uint64,
+    states: Floats,
+    ages: Floats,
+    counts: Integers,
+) -> None:
+    """Put the founders in."""
+    for group in range(len(counts)):
+        animal = load(like, states, group * states.shape[1], 1)
+        for member in range(counts[group]):
+            own = branch(branch(key, group), member)
+            append(store, animal, fresh_lot(own, plan, math.inf), own, -ages[group])
+
+
+@kernel
+def run_steps(
+    model: Physiology,
+    traits: Traits,
+    like: Animal,
+    timeline: Timeline,
+    plan: Plan,
+    store: Store,
+    table: Floats,
+    until: int,
+    recount: int,
+) -> None:
+    """Sweep away animals that were removed, take census `recount` again unless it is −1, and step on."""
+    ledger = store.ledger[0]
+    sweep(store, like)
+    _note_extinction(timeline, plan, store)
+    if recount >= 0:
+        take_census(model, traits, like, timeline, plan, store, table[recount])
+    pause = ledger.agent_steps + _WORK_PER_CALL
+    while ledger.step < until and ledger.agent_steps < pause and ledger.animals * ledger.scale < MOST_ANIMALS:
+        row = table[ledger.row]
+        ledger.agent_steps += ledger.animals
+        _step(model, traits, like, timeline, plan, store, row)
+        due = timeline.census[ledger.step] >= 0
+        ledger.step += 1
+        _note_extinction(timeline, plan, store)
+        if due:
+            take_census(model, traits, like, timeline, plan, store, row)
+            ledger.row += 1
+
+
+@equation
+def _step(
+    model: Physiology, traits: Traits, like: Animal, timeline: Timeline, plan: Plan, store: Store, row: Floats
+) -> None:
+    ledger = store.ledger[0]
+    step, sharing = ledger.step, timeline.shared_food
+    days = timeline.edges[step + 1] - timeline.edges[step]
+    hatched = count_hatched(model, traits, like, plan, store) if timeline.space < math.inf else 0.0
+    food, grazing = timeline.food[step], Grazing(0.0, 0.0, 0.0)
+    if sharing:
+        poured_away = ledger.stock * timeline.renewal[step]
+        ledger.stock += timeline.ration[step] - poured_away
+        expected = graze(timeline.pool, ledger.stock, ledger.appetite, days).response
+        wanted = claim_food(
+            model, traits, like, store, conditions_at(timeline, step, like.internal, expected, hatched), 0
+        )
+        ledger.appetite = wanted * ledger.scale / days
+        grazing = graze(timeline.pool, ledger.stock, ledger.appetite, days)
+        food = grazing.response
+        ledger.stock += grazing.supplied - grazing.removed
+        row[SUPPLIED] += timeline.ration[step] + grazing.supplied
+        row[WASHED_OUT] += poured_away + grazing.removed
+
+    elders = ledger.animals
+    shared = conditions_at(timeline, step, like.internal, food, hatched)
+    _eat(store, advance(model, traits, like, plan, store, shared, 0, sharing, row), row)
+    if ledger.mothers > 0:
+        give_birth(model, traits, like, plan, store, shared, timeline.edges[step + 1], row)
+    if ledger.animals > elders and not plan.periodic:
+        if sharing:
+            wanted = claim_food(model, traits, like, store, shared, elders) * ledger.scale
+            shared = conditions_at(timeline, step, like.internal, min(food, ledger.stock / (wanted + 1e-300)), hatched)
+        _eat(store, advance(model, traits, like, plan, store, shared, elders, sharing, row), row)
+        for position in range(elders, ledger.animals):
+            save(math.inf, store.blocks, place(like, position) + SPAN, LANES)
+    sweep(store, like)
+    split(like, plan, store, row)
+
+
+@equation
+def _eat(store: Store, eaten: float, row: Floats) -> None:
+    ledger = store.ledger[0]
+    row[EATEN] += eaten * ledger.scale
+    ledger.stock = max(0.0, ledger.stock - eaten * ledger.scale)
+
+
+@equation
+def _note_extinction(timeline: Timeline, plan: Plan, store: Store) -> None:
+    ledger = store.ledger[0]
+    if ledger.animals * ledger.scale <= plan.extinction_threshold:
+        ledger.extinct_on = min(ledger.extinct_on, timeline.edges[ledger.step])
+    if ledger.animals == 0 and ledger.scale > 1.0:
+        ledger.lost_on = min(ledger.lost_on, timeline.edges[ledger.step])

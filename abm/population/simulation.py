@@ -1,0 +1,163 @@
+"""One population on the compiled engine. `abm.Population` puts Mesa's interface on this."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.environment.vessel import Vessel
+from abm.errors import InputError
+from abm.physiology.step import Floats, blank, first_born
+from abm.population import census
+from abm.population.scheduler import MOST_ANIMALS, add_founders, run_steps
+from abm.population.store import LANES, STATE, columns, doom, new_store, place
+from abm.scenario.scenario import Scenario, Start
+
+
+class Replicate(NamedTuple):
+    """The record of one population. Days are infinite where the event did not happen."""
+
+    census: Floats  # censuses × the columns of `abm.population.census`
+    extinct_on: float
+    thinned_on: float
+    lost_on: float  # when the last agent died while it still stood for several animals
+    agent_steps: int
+
+
+def plan_for(scenario: Scenario) -> census.Plan:
+    """How a scenario's population is sampled and measured."""
+    return census.Plan(
+        max_agents=scenario.max_agents,
+        spread=scenario.spread,
+        extinction_threshold=scenario.settings.record.extinction_threshold,
+        stages=len(scenario.physiology.stages),
+        unhatched_stages=scenario.physiology.unhatched_stages,
+        size_cuts=np.array(scenario.settings.record.size_classes, float),
+        bin_width=scenario.longest / census.SIZE_BINS,
+        periodic=False,
+    )
+
+
+class Simulation:
+    """The engine for one scenario. `reset` starts a replicate, reusing the memory of the last."""
+
+    def __init__(self, scenario: Scenario, start: Start | None = None) -> None:
+        self.scenario = scenario
+        self.start = scenario.start if start is None else start
+        self.like = blank(scenario.physiology, scenario.traits)
+        self.plan = plan_for(scenario)
+        self.store = new_store(columns(self.like) - STATE // LANES, self.plan.max_agents)
+        self.ledger = self.store.ledger.view(np.recarray)[0]
+
+    def reset(self, replicate: int = 0) -> "Simulation":
+        """Go back to day 0, with the luck of one replicate."""
+        scenario, ledger = self.scenario, self.ledger
+        self.replicate = replicate
+        self.timeline = scenario.timeline_for(replicate)
+        self.table = np.zeros((len(scenario.census_days), census.census_width(self.plan)))
+        self._unbooked = np.zeros(len(census.FLOWS))
+        food = scenario.environment.food
+        self.store.ledger[0] = 0
+        ledger["row"], ledger["scale"] = 1, self.start.scale
+        ledger["stock"] = self.table[0, census.SUPPLIED] = food.initial if isinstance(food, Vessel) else 0.0
+        ledger["extinct_on"] = ledger["thinned_on"] = ledger["lost_on"] = math.inf
+        key = scenario.seed_of(replicate).generate_state(1, np.uint64)[0]
+        add_founders(scenario.physiology, self.like, self.plan, self.store, key, *self.start[:3])
+        self._call(0, recount=0)
+        return self
+
+    @property
+    def day(self) -> float:
+        """The time reached."""
+        return float(self.timeline.edges[self.ledger["step"]])
+
+    @property
+    def latest(self) -> Floats:
+        """The last census taken."""
+        return self.table[self.ledger["row"] - 1]
+
+    @property
+    def size(self) -> int:
+        """The number of agents held."""
+        return int(self.ledger["animals"])
+
+    def run_until(self, day: float, on_pause: Callable[[], None] | None = None) -> None:
+        """Take every step that ends by `day`. `on_pause` is called many times a second and may raise."""
+        until = int(np.searchsorted(self.timeline.edges, day + 1e-9, side="right")) - 1
+        self._book(min(int(self.ledger["row"]), len(self.table) - 1))
+        while True:
+            self._call(until)
+            if self.ledger["animals"] * self.ledger["scale"] >= MOST_ANIMALS:
+                raise InputError(
+                    f"{self.scenario.name}: days: nothing limits this population, and on day {self.day:.0f} it passes "
+                    f"{MOST_ANIMALS:.0e} animals; shorten the run, or add crowding or shared food"
+                )
+            if self.ledger["step"] >= until:
+                return
+            if on_pause:
+                on_pause()
+
+    def remove(self, position: int) -> None:
+        """Take an animal out. Others keep their positions until the next step or recount."""
+        doom(self.store._replace(ledger=[self.ledger]), self.like, position)
+        self._unbooked[census.REMOVED] += self.ledger["scale"]
+
+    def add_newborn(self, key: np.uint64) -> None:
+        """Put one newborn in, as the last agent. It is counted as a birth."""
+        scenario = self.scenario
+        if self.size >= self.plan.max_agents:
+            raise InputError(f"max_agents: there is no room for more than {self.plan.max_agents:,} agents")
+        state = first_born(scenario.physiology, scenario.first_conditions, scenario.traits)
+        newborn = Start(state[None, :], np.array([-self.day]), np.ones(1, np.int64))
+        add_founders(scenario.physiology, self.like, self.plan, self.store, key, *newborn[:3])
+        self._unbooked[census.BIRTHS] += self.ledger["scale"]
+
+    def recount(self) -> None:
+        """Take the latest census again, after animals were removed or changed."""
+        row = int(self.ledger["row"]) - 1
+        self._book(row)
+        self._call(0, recount=row)
+
+    def switch_to(self, scenario: Scenario) -> None:
+        """Go on with the same animals in another environment, from the census just taken."""
+        day = self.day
+        self.scenario, self.timeline = scenario, scenario.timeline_for(self.replicate)
+        self.ledger["step"] = np.searchsorted(self.timeline.edges, day - 1e-9)
+
+    def column(self, offset: int, positions: np.ndarray | None = None) -> Floats:
+        """A copy of one column of the store, for all agents or some."""
+        positions = np.arange(self.size) if positions is None else positions
+        return self.store.blocks[place(self.like, positions) + offset]
+
+    def record(self) -> Replicate:
+        """What has been collected so far."""
+        ledger = self.ledger
+        return Replicate(
+            self.table[: ledger["row"]],
+            ledger["extinct_on"],
+            ledger["thinned_on"],
+            ledger["lost_on"],
+            int(ledger["agent_steps"]),
+        )
+
+    def _book(self, row: int) -> None:
+        self.table[row, : len(census.FLOWS)] += self._unbooked
+        self._unbooked[:] = 0.0
+
+    def _call(self, until: int, recount: int = -1) -> None:
+        scenario = self.scenario
+        try:
+            run_steps(
+                scenario.physiology,
+                scenario.traits,
+                self.like,
+                self.timeline,
+                self.plan,
+                self.store,
+                self.table,
+                until,
+                recount,
+            )
+        except FloatingPointError as error:
+            raise InputError(f"{scenario.name}: parameters: on day {self.day:g} {error}") from None

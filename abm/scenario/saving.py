@@ -1,0 +1,40 @@
+"""A scenario as files from which the run repeats exactly."""
+
+from typing import Any
+
+import tomli_w
+
+from abm.files.source import Source, joined
+from abm.scenario.scenario import Scenario
+from abm.scenario.settings import SCENARIO_FORMAT
+from abm.version import __version__
+
+_FILE_KEYS = ("file", "species", "physiology", "matrix", "observations", "sample")
+
+
+def scenario_files(scenario: Scenario) -> dict[str, bytes]:
+    """`scenario.toml` and a copy of every file that it reads, by relative path."""
+    used, copies = scenario.folder.used, dict[str, str]()
+    for name, source in used.items():
+        taken = source.base_name.lower() in map(str.lower, copies.values())
+        copies[name] = f"{len(copies)}-{source.base_name}" if taken else source.base_name
+
+    def renamed(value: Any, key: str, folder: str, beside: str | None) -> Any:
+        if isinstance(value, dict):
+            return {inner: renamed(item, inner, folder, beside) for inner, item in value.items()}
+        if isinstance(value, list):
+            return [renamed(item, key, folder, beside) for item in value]
+        if key in _FILE_KEYS and isinstance(value, str) and joined(value, beside) in copies:
+            return folder + copies[joined(value, beside)]
+        return value
+
+    def content(name: str, source: Source) -> bytes:
+        if name != scenario.settings.species or renamed(source.toml(), "", "", name) == source.toml():
+            return source.content
+        return tomli_w.dumps(renamed(source.toml(), "", "", name)).encode()
+
+    stamp = {"format": SCENARIO_FORMAT, "version": __version__}
+    defaults = {"replicates": scenario.settings.replicates, "seed": scenario.settings.seed}
+    table = {**stamp, **renamed(scenario.table, "", "inputs/", None), **defaults, **stamp}
+    inputs = {f"inputs/{copies[name]}": content(name, source) for name, source in used.items()}
+    return {"scenario.toml": tomli_w.dumps(table).encode(), **inputs}

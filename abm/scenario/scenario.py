@@ -1,0 +1,207 @@
+"""A scenario, checked and ready to simulate or solve."""
+
+import copy
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from importlib import resources
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm.environment.timeline import Timeline
+from abm.errors import InputError, unknown
+from abm.files.schema import validated
+from abm.files.source import Folder, Source
+from abm.physiology.model import Conditions
+from abm.physiology.step import Floats
+from abm.physiology.toxicology import rate_factor
+from abm.scenario.cautions import cautions
+from abm.scenario.changes import changed
+from abm.scenario.founders import founder, reared, stage_index
+from abm.scenario.settings import MOST_AGENTS, Settings
+from abm.scenario.surroundings import Surroundings, about
+from abm.species.loading import load_species
+from abm.species.traits import build_traits, choose_toxicant, chosen_options, parameter_table
+
+DEFAULT_AGENTS = 100_000
+MOST_RECORDS = 20_000_000  # replicates × censuses
+_STABLE_STEP = 0.5  # the fastest rate times the step stays below this
+
+
+class Start(NamedTuple):
+    """The founders, one row per group of identical animals."""
+
+    states: Floats
+    ages: Floats
+    counts: np.ndarray
+    scale: float = 1.0  # animals that each founder stands for
+
+
+class Scenario:
+    """Everything that determines a run. Get one from `load_scenario`, and a variant from `changed`."""
+
+    def __init__(self, table: Mapping[str, Any], folder: Folder, name: str = "scenario") -> None:
+        self.name = name
+        self.table = copy.deepcopy(dict(table))
+        self.folder = Folder(folder.path, folder.held)
+        with about(name):
+            self.settings = given = validated(Settings, self.table)
+            with about("species"):
+                self.species = load_species(given.species, self.folder)
+            self.toxicants = tuple(choose_toxicant(self.species, each.chemical, each.mode) for each in given.exposures)
+            if len({toxicant.name for toxicant in self.toxicants}) < len(self.toxicants):
+                raise InputError("exposure: a chemical is named twice; put its pulses in one entry")
+            self.options = chosen_options(self.species, given.options)
+            self.parameters = parameter_table(self.species, self.toxicants, given.parameters)
+            self.traits = build_traits(self.species, self.toxicants, self.parameters, self.options)
+            self.physiology = self.species.physiology
+            surroundings = Surroundings(given, self.species, self.traits, self.folder)
+            self.environment = surroundings.build(self.toxicants)
+            self.series = surroundings.series
+            self.census_days = np.arange(given.days + 1.0)
+            self._check_size()
+            self.step = self._stable_step()
+            self.timeline = self.environment.timeline(self.census_days, self.step)
+        self.warnings = tuple(dict.fromkeys([*surroundings.warnings, *cautions(self)]))
+        self._frozen = True
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_frozen" in self.__dict__:
+            raise AttributeError(f"a scenario cannot be edited; use scenario.changed({{{name!r}: ...}})")
+        super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scenario, (self.table, Folder(self.folder.path, self.folder.used), self.name)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name}: {self.species.name}, {self.settings.days} days>"
+
+    def changed(self, changes: Mapping[str, Any]) -> "Scenario":
+        """The scenario with values set by dotted key. None removes a key."""
+        return Scenario(changed(self.table, changes), self.folder, self.name) if changes else self
+
+    def unexposed(self) -> "Scenario":
+        """The control: the same steps and the same luck, with no chemical."""
+        several = isinstance(self.settings.exposure, list)
+        keys = [f"exposure.{position}." if several else "exposure." for position in range(len(self.toxicants))]
+        return self.changed({key + "factor": 0.0 for key in keys})
+
+    @property
+    def founder_count(self) -> int:
+        """Animals on day 0."""
+        return sum(group.count for _, group in self.settings.founders)
+
+    @property
+    def max_agents(self) -> int:
+        """The sample size above which a population is thinned."""
+        return self.settings.max_agents or min(MOST_AGENTS, max(DEFAULT_AGENTS, self.founder_count * 5 // 4))
+
+    @property
+    def crowded(self) -> bool:
+        """Whether density affects the animals."""
+        return self.environment.space < math.inf and self.physiology.crowding(1e9, self.traits.body) > 0
+
+    @property
+    def random_weather(self) -> bool:
+        """Whether each replicate has weather of its own."""
+        return False
+
+    @property
+    def ignores_temperature(self) -> bool:
+        """Whether the species has no temperature response."""
+        return self.traits.body.arrhenius_temperature == 0
+
+    @cached_property
+    def variability(self) -> list[str]:
+        """What keeps the vital rates from being the same for every generation, in words."""
+        environment = self.environment
+        reasons = {
+            "the exposure varies over time": any(exposure.level is None for exposure in environment.exposures),
+            "the temperature varies": not (isinstance(environment.temperature, float) or self.ignores_temperature),
+            "the animals share their food": self.timeline.shared_food,
+            "the food level varies": not (self.timeline.shared_food or isinstance(environment.food, float)),
+            "the animals crowd each other": self.crowded,
+        }
+        return [reason for reason, holds in reasons.items() if holds]
+
+    @property
+    def first_conditions(self) -> Conditions:
+        """The conditions on day 0, which are those of the whole run if nothing varies."""
+        timeline = self.timeline
+        levels = tuple(map(float, timeline.concentrations[0]))
+        return Conditions(float(timeline.temperature[0]), float(timeline.food[0]), levels)
+
+    @cached_property
+    def start(self) -> Start:
+        """The founders."""
+        groups = self.settings.founders
+        states = np.zeros((len(groups), len(self.physiology.variables) + 2 * len(self.traits.chemicals)))
+        ages = np.zeros(len(groups))
+        for row, (stage, group) in enumerate(groups):
+            with about(f"{self.name}: start.{stage}"):
+                position = stage_index(self.physiology, stage)
+                states[row], ages[row] = founder(self.physiology, self.traits, self.step, position, group)
+        return Start(states, ages, np.array([group.count for _, group in groups], np.int64))
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of log vigour between individuals."""
+        return math.sqrt(math.log1p(self.settings.variation**2))
+
+    @cached_property
+    def longest(self) -> float:
+        """A length that hardly any animal passes."""
+        return 1.05 * math.exp(2 * self.spread) * float(reared(self.physiology, self.traits, self.step).length.max())
+
+    def seed_of(self, replicate: int) -> np.random.SeedSequence:
+        """The seed of one replicate, whichever worker runs it."""
+        return np.random.SeedSequence(self.settings.seed, spawn_key=(replicate,))
+
+    def timeline_for(self, replicate: int) -> Timeline:
+        """The steps of one replicate."""
+        return self.timeline
+
+    def _check_size(self) -> None:
+        for stage in self.settings.start:
+            with about(f"start.{stage}"):
+                stage_index(self.physiology, stage)
+        if self.founder_count > self.max_agents:
+            raise InputError(f"start: {self.founder_count:,} founders are more than max_agents ({self.max_agents:,})")
+        if self.settings.replicates * len(self.census_days) > MOST_RECORDS:
+            raise InputError(f"replicates: replicates × days is above the limit of {MOST_RECORDS:,}")
+
+    def _stable_step(self) -> float:
+        warmest = float(self.environment.timeline(self.census_days, math.inf).temperature.max())
+        rates = [each.elimination_rate * rate_factor(warmest, each, self.traits) for each in self.traits.chemicals]
+        elimination = max((rate for rate in rates if rate < math.inf), default=0.0)
+        fastest = self.physiology.fastest_rate(warmest, elimination, self.traits.body)
+        wanted = self.settings.step or self.species.definition.step
+        return wanted if fastest * wanted <= _STABLE_STEP else _STABLE_STEP / fastest
+
+
+def bundled_scenarios() -> dict[str, Source]:
+    """The scenarios that come with the package, by name."""
+    files = sorted(resources.files("abm.scenarios").iterdir(), key=lambda file: file.name)
+    return {file.name[:-5]: Source(file.name, file.read_bytes()) for file in files if file.name.endswith(".toml")}
+
+
+ScenarioLike = Scenario | str | Path | Mapping[str, Any]
+
+
+def load_scenario(scenario: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """Load a scenario from a file, a bundled name or a dictionary, with changes by dotted key."""
+    if isinstance(scenario, Scenario):
+        return scenario.changed(changes or {})
+    folder, name = Path.cwd(), "scenario"
+    if isinstance(scenario, Mapping):
+        table = dict(scenario)
+    elif str(scenario) in bundled_scenarios() and not Path(scenario).is_file():
+        table, name = bundled_scenarios()[str(scenario)].toml(), str(scenario)
+    elif Path(scenario).suffix or len(Path(scenario).parts) > 1 or Path(scenario).exists():
+        table, name = Source.read(scenario).toml(), str(scenario)
+        folder = Path(scenario).expanduser().resolve().parent
+    else:
+        raise InputError(unknown("scenario", str(scenario), bundled_scenarios()))
+    return Scenario(changed(table, changes or {}), Folder(folder), name)

@@ -1,0 +1,259 @@
+"""The keys of a scenario file. Their docstrings are the help that the dashboard shows."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from abm.files.schema import Number, Strict, Whole
+from abm.files.series import COLDEST, HOTTEST
+
+SCENARIO_FORMAT = 1
+MOST_DAYS = 1_000_000
+MOST_AGENTS = 20_000_000
+
+Amount = Annotated[Number, Field(ge=0, le=1e30)]
+Size = Annotated[Number, Field(gt=0, le=1e30)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Celsius = Annotated[Number, Field(ge=COLDEST, le=HOTTEST)]
+Interval = Annotated[Number, Field(ge=0.01, le=MOST_DAYS)]
+
+
+class Founders(Strict):
+    """Animals present on day 0."""
+
+    count: Annotated[Whole, Field(ge=0, le=MOST_AGENTS)]
+    """How many."""
+    length: Size | None = None
+    """Body length, in the species' unit."""
+    age: Amount | None = None
+    """Days since birth, or since laying where the species has an egg stage."""
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> Self:
+        if self.length is not None and self.age is not None:
+            raise ValueError("give length or age, not both")
+        return self
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list) else [given]
+
+
+def _as_founders(given: Any) -> Any:
+    return given if isinstance(given, dict | Founders) else {"count": given}
+
+
+# A key that takes two shapes is checked against the shape given, so that an error speaks of that one only.
+_FIRST, _SECOND = Tag("<first>"), Tag("<second>")
+_OR_LIST = Discriminator(lambda given: "<second>" if isinstance(given, list) else "<first>")
+_OR_TABLE = Discriminator(lambda given: "<second>" if isinstance(given, dict | Strict) else "<first>")
+
+Group = Annotated[Founders, BeforeValidator(_as_founders)]
+Groups = Annotated[Annotated[Group, _FIRST] | Annotated[list[Group], Field(max_length=100), _SECOND], _OR_LIST]
+Rations = Annotated[Annotated[Amount, _FIRST] | Annotated[list[Amount], Field(min_length=1), _SECOND], _OR_LIST]
+
+
+class FromFile(Strict):
+    """The keys that say how to read a file."""
+
+    file: str | None = None
+    """A table over time, relative to the scenario file."""
+    column: str | int | None = None
+    """The name or number of the column to read, if there are several."""
+    sheet: str | None = None
+    """The sheet of a workbook, if several hold numbers."""
+    repeat: bool = False
+    """Start the file again when it ends."""
+
+
+class TemperatureSettings(FromFile):
+    """A temperature that varies."""
+
+    mean: Celsius | None = None
+    """Annual mean of a seasonal curve, °C."""
+    amplitude: Annotated[Number, Field(ge=0, le=40)] | None = None
+    """Half the annual range, °C."""
+    warmest_day: Number = 200.0
+    """The day of the run that is warmest."""
+    period: Interval = 365.25
+    """Length of the year, d."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        seasonal = self.model_fields_set & {"mean", "amplitude", "warmest_day", "period"}
+        if (self.file is not None) == bool(seasonal) or (seasonal and None in (self.mean, self.amplitude)):
+            raise ValueError("give a number, or file, or mean and amplitude")
+        return self
+
+
+class FoodSettings(FromFile):
+    """Food in the species' own unit, or a scaled level that varies."""
+
+    ration: Rations | None = None
+    """Food added to the vessel at each feeding; a list is gone through in turn, over and over."""
+    every: Interval = 1.0
+    """Days between feedings."""
+    scaled: bool = False
+    """The file holds scaled food levels from 0 to 1, not rations."""
+    concentration: Amount | None = None
+    """Food per mL: in the inflow if there is a flow, otherwise held constant whatever is eaten."""
+    flow_ml_per_day: Size | None = None
+    """Flow of fresh medium through the vessel."""
+    initial: Amount | None = None
+    """Food per mL on day 0."""
+    growth_rate: Annotated[Number, Field(ge=0, le=10)] = 0.0
+    """Rate at which algae regrow, 1/d."""
+    capacity: Size | None = None
+    """Food per mL at which regrowth stops."""
+    renew_every: Interval | None = None
+    """Days between renewals of the medium, which remove uneaten food."""
+    renew_share: Share = 1.0
+    """Share of the medium that a renewal replaces."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = {name for name in self.model_fields_set if getattr(self, name) != type(self).model_fields[name].default}
+        if not given & {"ration", "file", "concentration", "initial", "growth_rate"}:
+            raise ValueError("give a number from 0 to 1, or ration, file, concentration or growth_rate")
+        if {"ration", "file"} <= given:
+            raise ValueError("give ration or file, not both")
+        if (self.growth_rate > 0) != (self.capacity is not None):
+            raise ValueError("growth_rate and capacity go together")
+        if self.scaled and (self.file is None or given - {"scaled", *FromFile.model_fields}):
+            raise ValueError("scaled goes with a file and no vessel")
+        if self.held and given != {"concentration"}:
+            raise ValueError("concentration alone is held constant; add flow_ml_per_day, or use initial")
+        return self
+
+    @property
+    def held(self) -> bool:
+        """Whether the concentration is unaffected by grazing."""
+        return self.concentration is not None and self.flow_ml_per_day is None
+
+
+Temperatures = Annotated[Annotated[Celsius, _FIRST] | Annotated[TemperatureSettings, _SECOND], _OR_TABLE]
+Foods = Annotated[Annotated[Share, _FIRST] | Annotated[FoodSettings, _SECOND], _OR_TABLE]
+
+
+class EnvironmentSettings(Strict):
+    """Where the animals live."""
+
+    temperature: Temperatures | None = None
+    """°C; by default the species' reference temperature."""
+    food: Foods = 1.0
+    """Scaled food level, from 0 (none) to 1 (ample)."""
+    volume_ml: Annotated[Number, Field(ge=1e-3, le=1e15)] | None = None
+    """Volume of water, mL."""
+    area_m2: Annotated[Number, Field(ge=1e-6, le=1e12)] | None = None
+    """Area of soil, m²; it turns crowding on."""
+
+
+class PulseSettings(Strict):
+    """One pulse."""
+
+    day: Amount
+    """When it starts."""
+    days: Annotated[Number, Field(ge=1e-6, le=MOST_DAYS)] | None = None
+    """How long it lasts."""
+    concentration: Amount
+    """At its start, in the chemical's unit."""
+    half_life: Size | None = None
+    """Days in which it halves."""
+
+    @model_validator(mode="after")
+    def _ends(self) -> Self:
+        if self.days is None and self.half_life is None:
+            raise ValueError("give days, half_life or both")
+        return self
+
+
+class ExposureSettings(FromFile):
+    """One chemical. Its constant concentration, pulses and file add up."""
+
+    chemical: str | None = None
+    """One of the species' chemicals."""
+    mode: str | None = None
+    """Mode of action; join several with +."""
+    concentration: Amount = 0.0
+    """A constant concentration, in the chemical's unit."""
+    pulses: Annotated[list[PulseSettings], Field(max_length=1000), BeforeValidator(_as_list)] = Field(
+        default_factory=list
+    )
+    """Pulses on top of that."""
+    factor: Amount = 1.0
+    """Multiplies the whole profile."""
+
+
+Exposures = Annotated[
+    Annotated[ExposureSettings, _FIRST] | Annotated[list[ExposureSettings], Field(max_length=8), _SECOND],
+    _OR_LIST,
+]
+
+
+class RecordSettings(Strict):
+    """What is measured."""
+
+    size_classes: Annotated[list[Size], Field(max_length=50)] = Field(default_factory=list)
+    """Lengths at which one size class ends and the next begins."""
+    extinction_threshold: Amount = 0.0
+    """A population of this many animals or fewer counts as extinct."""
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if sorted(set(self.size_classes)) != self.size_classes:
+            raise ValueError("size_classes must rise")
+        return self
+
+
+def _flattened(given: Any) -> Any:
+    """Dotted TOML keys arrive as nested tables."""
+    if not isinstance(given, dict):
+        return given
+    flat: dict[str, Any] = {}
+    for key, value in given.items():
+        flat |= {f"{key}.{name}": inner for name, inner in value.items()} if isinstance(value, dict) else {key: value}
+    return flat
+
+
+class Settings(Strict):
+    """A scenario file."""
+
+    format: Annotated[Whole, Field(ge=1, le=SCENARIO_FORMAT)] = SCENARIO_FORMAT
+    """The version of this file format."""
+    version: str | None = None
+    """The release that saved the file."""
+    title: str = ""
+    """The question, in a line."""
+    species: str
+    """A bundled species or a species file."""
+    days: Annotated[Whole, Field(ge=1, le=MOST_DAYS)]
+    """Length of the run, d."""
+    replicates: Annotated[Whole, Field(ge=1, le=100_000)] = 20
+    """Independent populations to simulate."""
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    """The same seed gives the same result."""
+    step: Annotated[Number, Field(ge=1e-5, le=1)] | None = None
+    """Longest time step, d."""
+    max_agents: Annotated[Whole, Field(ge=100, le=MOST_AGENTS)] | None = None
+    """Above this many animals, a random sample stands for the population."""
+    variation: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
+    """Coefficient of variation of assimilation between individuals."""
+    start: dict[str, Groups]
+    """Founders, by stage."""
+    environment: EnvironmentSettings = EnvironmentSettings()
+    exposure: Exposures | None = None
+    parameters: Annotated[dict[str, Annotated[float, Field(strict=True)]], BeforeValidator(_flattened)] = Field(
+        default_factory=dict
+    )
+    options: dict[str, str | bool] = Field(default_factory=dict)
+    record: RecordSettings = RecordSettings()
+
+    @property
+    def exposures(self) -> list[ExposureSettings]:
+        """One entry for each chemical."""
+        return [] if self.exposure is None else _as_list(self.exposure)
+
+    @property
+    def founders(self) -> list[tuple[str, Founders]]:
+        """Each group of founders with its stage."""
+        return [(stage, group) for stage, groups in self.start.items() for group in _as_list(groups)]

@@ -1,0 +1,1 @@
+"""Parameter sets, each value with its unit, meaning and source."""

@@ -1,0 +1,197 @@
+"""From a species, its chemicals, options and overrides to the numbers that the equations read."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from abm.errors import InputError, unknown
+from abm.files.schema import in_words
+from abm.physiology.model import Option, Physiology, numeric_fields
+from abm.physiology.toxicology import Chemical, Traits
+from abm.species.definition import ChemicalDefinition, Parameter
+from abm.species.loading import Species
+
+SHARED_OPTIONS = {
+    "maternal_transfer": Option.flag("Young start with their mother's internal concentration", "maternal_transfer"),
+    "mixture": Option("How several chemicals act together", {"independent": (), "added-damage": ("added_damage",)}),
+}
+
+
+@dataclass(frozen=True)
+class Toxicant:
+    """One of a species' chemicals, with the mode of action that a scenario chose."""
+
+    name: str
+    definition: ChemicalDefinition
+    mode: str
+
+    @property
+    def modes(self) -> list[str]:
+        """The single modes of action."""
+        return [] if self.mode == "none" else self.mode.split("+")
+
+
+def choose_toxicant(species: Species, name: str | None, mode: str | None) -> Toxicant:
+    """Look a chemical up. Without a name it is the species' first."""
+    known = {key.lower(): key for key in species.definition.chemicals}
+    if name is None and len(known) != 1:
+        raise InputError(f"exposure.chemical: is required; {species.name} has {', '.join(known) or 'none'}")
+    chosen = known.get((name or next(iter(known))).lower())
+    if chosen is None:
+        raise InputError(f"exposure.chemical: {unknown('chemical', name, known)} (add others in a species file)")
+    definition = species.definition.chemicals[chosen]
+    toxicant = Toxicant(chosen, definition, (mode or definition.mode).replace(" ", "").lower())
+    for single in toxicant.modes:
+        if single not in species.physiology.modes:
+            raise InputError(f"exposure.mode: {unknown('mode of action', single, species.physiology.modes)}")
+    return toxicant
+
+
+def options_of(physiology: Physiology) -> dict[str, Option]:
+    """The switches that a scenario can set."""
+    return {**physiology.options, **SHARED_OPTIONS}
+
+
+def chosen_options(species: Species, given: Mapping[str, str | bool]) -> dict[str, str | bool]:
+    """Every option with its value: the scenario's, else the species', else the first choice."""
+    options = options_of(species.physiology)
+    chosen = {name: next(iter(option.choices)) for name, option in options.items()}
+    for name, value in {**species.definition.options, **given}.items():
+        if name not in options:
+            raise InputError(f"options.{name}: {unknown('option', name, options)}")
+        spellings = {str(choice).lower(): choice for choice in options[name].choices}
+        parts = str(value).replace(" ", "").lower().split("+") if options[name].joinable else [str(value).lower()]
+        for part in parts:
+            if part not in spellings:
+                raise InputError(f"options.{name}: {unknown('choice', part, spellings)}")
+        chosen[name] = spellings[parts[0]] if len(parts) == 1 else "+".join(str(spellings[part]) for part in parts)
+    return chosen
+
+
+def parameter_table(
+    species: Species, toxicants: Sequence[Toxicant], overrides: Mapping[str, float]
+) -> dict[str, Parameter]:
+    """Every parameter in force. A chemical's are named `chemical.parameter`.
+
+    An override may use a parameter's symbol, and may leave out the chemical where that is unambiguous.
+    """
+    table = dict(species.definition.parameters)
+    possible = list(numeric_fields(species.physiology.parameters))
+    for toxicant in toxicants:
+        table |= {f"{toxicant.name}.{name}": value for name, value in toxicant.definition.parameters.items()}
+        possible += [f"{toxicant.name}.{name}" for name in numeric_fields(Chemical)]
+    for key, value in overrides.items():
+        name = _full_name(key, table, possible, species)
+        described = table.get(name, Parameter(value=value))
+        table[name] = described.model_copy(update={"value": value, "source": "", "status": "user"})
+    return table
+
+
+def parameter_rows(species: Species, table: Mapping[str, Parameter]) -> list[dict[str, Any]]:
+    """Parameters as rows for a reader, with each source written out."""
+    sources = species.definition.sources
+    return [
+        {
+            "name": name,
+            **each.model_dump(include={"value", "unit", "symbol"}),
+            "status": each.status,
+            "meaning": each.meaning,
+            "source": sources.get(each.source, each.source),
+        }
+        for name, each in table.items()
+    ]
+
+
+def _full_name(key: str, table: dict[str, Parameter], possible: list[str], species: Species) -> str:
+    def spelt(name: str) -> set[str]:
+        chemical, _, bare = name.rpartition(".")
+        symbol = table[name].symbol if name in table else ""
+        return {name, bare, symbol or bare, f"{chemical}.{symbol or bare}"}
+
+    found = [name for name in table if key in spelt(name)] or [name for name in possible if key in spelt(name)]
+    if len(found) > 1:
+        raise InputError(f"parameters.{key}: could be {' or '.join(found)}")
+    if found:
+        return found[0]
+    for chemical, definition in species.definition.chemicals.items():
+        if any(key in (name, value.symbol) for name, value in definition.parameters.items()):
+            raise InputError(f"parameters.{key}: belongs to {chemical}, which [exposure] does not name")
+    bare_names = dict.fromkeys(name.rpartition(".")[2] for name in [*table, *possible])
+    raise InputError(f"parameters.{key}: {unknown('parameter', key, bare_names)}")
+
+
+def build_traits(
+    species: Species,
+    toxicants: Sequence[Toxicant],
+    table: Mapping[str, Parameter],
+    options: Mapping[str, str | bool],
+) -> Traits:
+    """Check every value against its bounds and pack them for the kernels."""
+    physiology = species.physiology
+    switches = {
+        switch
+        for name, option in options_of(physiology).items()
+        for choice in (str(options[name]).split("+") if option.joinable else [options[name]])
+        for switch in option.choices[choice]
+    }
+    body_fields, chemical_fields = numeric_fields(physiology.parameters), numeric_fields(Chemical)
+    body: dict[str, Any] = {}
+    by_chemical: dict[str, dict[str, Any]] = {toxicant.name: {} for toxicant in toxicants}
+    for name, parameter in table.items():
+        chemical, _, bare = name.rpartition(".")
+        fields, values = (
+            (chemical_fields, by_chemical[chemical]) if chemical and bare in chemical_fields else (body_fields, body)
+        )
+        if bare not in fields:
+            raise InputError(f"parameters.{name}: {unknown('parameter', bare, [*body_fields, *chemical_fields])}")
+        values[bare] = _within_bounds(name, parameter.value, fields[bare])
+
+    modes = {f"on_{mode}" for toxicant in toxicants[:1] for mode in toxicant.modes}
+    body |= {switch: True for switch in switches | modes if switch in physiology.parameters._fields}
+    missing = [name for name in body_fields if name not in {**physiology.parameters._field_defaults, **body}]
+    if missing:
+        raise InputError(f"parameters: {species.name} gives no value for {', '.join(missing)}")
+    packed = physiology.parameters(**body)
+    if problem := physiology.problem(packed):
+        raise InputError(f"parameters: {problem}")
+
+    added = "added_damage" in switches
+    chemicals = tuple(_chemical(toxicant, by_chemical[toxicant.name], packed) for toxicant in toxicants)
+    for toxicant in toxicants[1:] if added else ():
+        if "potency" not in by_chemical[toxicant.name]:
+            raise InputError(f"parameters.{toxicant.name}.potency: is required where damage is added")
+    return Traits(
+        packed,
+        chemicals or (Chemical(),),
+        packed.reference_temperature,
+        added,
+        "maternal_transfer" in switches,
+        any(chemical.median_threshold < math.inf for chemical in chemicals),
+    )
+
+
+def _chemical(toxicant: Toxicant, values: dict[str, Any], body: Any) -> Chemical:
+    if "elimination_rate" not in values:
+        raise InputError(f"parameters: {toxicant.name} has no elimination_rate")
+    modes: dict[str, Any] = {f"on_{mode}": True for mode in toxicant.modes}
+    values = {"kinetics_arrhenius": body.arrhenius_temperature, **values, **modes}
+    return Chemical(**values, size_scaled=toxicant.definition.kinetics == "body")
+
+
+@functools.cache
+def _checker(bounds: Any) -> TypeAdapter[float]:
+    return TypeAdapter(bounds)
+
+
+def _within_bounds(name: str, value: float, bounds: Any) -> float:
+    may_be_infinite = name.rpartition(".")[2] in ("elimination_rate", "tolerance", "median_threshold")
+    if not (abs(value) < 1e30 or (may_be_infinite and value == math.inf)):
+        raise InputError(f"parameters.{name}: must be a finite number below 1e30, not {value}")
+    try:
+        return float(_checker(bounds).validate_python(value))
+    except ValidationError as error:
+        raise InputError(f"parameters.{name}: {in_words(error.errors()[0]['msg'])}, not {value:g}") from None

@@ -1,0 +1,1 @@
+"""Bundled scenarios and short experiment scripts."""
