@@ -10,15 +10,19 @@ from typing import TYPE_CHECKING, Any
 from abm.version import __version__
 
 if TYPE_CHECKING:
+    from abm.analytic.ebt import ebt
     from abm.analytic.estimate import Estimate
     from abm.analytic.euler_lotka import euler_lotka
+    from abm.analytic.matrix import Matrix
     from abm.commands.catalogue import catalogue as list  # noqa: F401
     from abm.commands.catalogue import new
     from abm.commands.check import CheckResult, check
+    from abm.commands.matrix import matrix
+    from abm.commands.reproduce import reproduce
     from abm.commands.result import Result, load_result
     from abm.commands.run import RunResult, run
     from abm.errors import InputError, ScenarioWarning
-    from abm.population.agents import Animal, Daphnid, Earthworm, Springtail
+    from abm.population.agents import Animal, Aphid, Daphnid, Earthworm, Springtail
     from abm.population.model import Population
     from abm.scenario.scenario import Scenario, load_scenario
 
@@ -27,14 +31,18 @@ if not (Path(__file__).parent / "scenarios").is_dir():
     __path__.append(str(Path(__file__).parents[1]))
 
 _HOMES = {
+    "analytic.ebt": ("ebt",),
     "analytic.estimate": ("Estimate",),
     "analytic.euler_lotka": ("euler_lotka",),
+    "analytic.matrix": ("Matrix",),
     "commands.catalogue": ("list", "new"),
     "commands.check": ("CheckResult", "check"),
+    "commands.matrix": ("matrix",),
+    "commands.reproduce": ("reproduce",),
     "commands.result": ("Result", "load_result"),
     "commands.run": ("RunResult", "run"),
     "errors": ("InputError", "ScenarioWarning"),
-    "population.agents": ("Animal", "Daphnid", "Earthworm", "Springtail"),
+    "population.agents": ("Animal", "Aphid", "Daphnid", "Earthworm", "Springtail"),
     "population.model": ("Population",),
     "scenario.scenario": ("Scenario", "load_scenario"),
 }
@@ -42,11 +50,13 @@ _HOMES = {
 # `list` is public too, but left out so that `from abm import *` does not hide the built-in.
 __all__ = [
     "Animal",
+    "Aphid",
     "CheckResult",
     "Daphnid",
     "Earthworm",
     "Estimate",
     "InputError",
+    "Matrix",
     "Population",
     "Result",
     "RunResult",
@@ -55,15 +65,20 @@ __all__ = [
     "Springtail",
     "__version__",
     "check",
+    "ebt",
     "euler_lotka",
     "load_result",
     "load_scenario",
+    "matrix",
     "new",
+    "reproduce",
     "run",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "theory":
+        return importlib.import_module("abm.theory")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"abm.{home}"), "catalogue" if name == "list" else name)

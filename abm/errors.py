@@ -1,6 +1,7 @@
 """The errors that users are meant to see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -24,3 +25,12 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     if nearest:
         return f"unknown {what} {name!r}; did you mean {by_lower_case[nearest[0]]!r}?"
     return f"unknown {what} {name!r}; " + (f"choose from {', '.join(names)}" if names else "there are none")
+
+
+@contextmanager
+def about(key: str) -> Iterator[None]:
+    """Put a key or file name in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from abm.errors import InputError
+from abm.physiology.chance import vigour_classes
 from abm.physiology.life import Life, follow, lifetime_ages
 from abm.physiology.step import Floats
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
@@ -114,9 +115,7 @@ def solve_euler_lotka(ages: ArrayLike, survival: ArrayLike, offspring: ArrayLike
 
 def lives_of(scenario: Scenario) -> list[Life]:
     """The lives of equally common classes of vigour, each started as the stable population's mean newborn."""
-    quantiles = special.ndtri((np.arange(_VIGOUR_CLASSES) + 0.5) / _VIGOUR_CLASSES)
-    spread = scenario.spread
-    vigours = np.exp(spread * (quantiles / quantiles.std() - spread / 2)) if spread else [1.0]
+    vigours = vigour_classes(scenario.spread, _VIGOUR_CLASSES)
     ages, conditions, start = lifetime_ages(scenario.step), scenario.first_conditions, None
     for _ in range(_MATERNAL_ROUNDS):
         lives = [
@@ -136,13 +135,15 @@ def _mean_newborn(lives: list[Life]) -> Floats | None:
     if rate is None:
         return None
     weights = [each.offspring * np.exp(np.minimum(each.log_survival - rate * each.age, 600)) for each in schedules]
-    total = sum(weight @ life.newborns[:-1] for weight, life in zip(weights, lives, strict=True))
+    total = sum(weight @ life.newborns[1:] for weight, life in zip(weights, lives, strict=True))
     return np.asarray(total / sum(weight.sum() for weight in weights))
 
 
 def euler_lotka(scenario: ScenarioLike) -> Demography:
     """r, R0, generation time and the stable stage structure of a scenario in which nothing varies."""
     scenario = load_scenario(scenario)
+    if scenario.species.vital_rates is not None:
+        raise InputError(f"{scenario.species.name} has matrices and no energy budget; use abm.matrix")
     if scenario.variability:
         return Demography(
             None,

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.analytic.extinction import extinction_of
+from abm.analytic.extinction import extinction_of, grimm_wissel
 from abm.commands.result import Changes, Result, prepared
 from abm.experiments.growth import growth_between, has_settled
+from abm.experiments.observations import beside, scores
 from abm.experiments.replicates import Ensemble, simulate
 from abm.experiments.work import Progress, Work
 from abm.population.history import by_day, daily_table, size_class_names, size_table
 from abm.report.chart import Panel
-from abm.report.panels import simulation_panels
+from abm.report.panels import observation_panels, simulation_panels
 from abm.scenario.scenario import Scenario, ScenarioLike
 
 
@@ -26,6 +27,7 @@ class RunResult(Result):
         daily: Every collector by day, as the mean over replicates.
         growth_rate: r per day over the second half of the run.
         extinction: Probability, mean and median time.
+        scores: NSE and NRMSE for each counted quantity, if the scenario names observations.
     """
 
     command = "run"
@@ -37,7 +39,11 @@ class RunResult(Result):
         self.growth = growth_between(ensemble)
         self.growth_rate = self.growth.mean_log if self.scenario.random_weather else self.growth.of_mean
         self.extinction = extinction_of(ensemble.extinct_on, self.scenario.settings.days)
-        super().__init__([*self.scenario.warnings, *ensemble.warnings, *self._growth_notes()])
+        counts, days = self.scenario.observations, self.scenario.settings.days
+        late = [f"counts after day {days} are not scored"] if counts is not None and counts.day.max() > days else []
+        self.observed = None if counts is None else beside(self.scenario, counts, self.daily)
+        self.scores = None if self.observed is None else scores(self.observed)
+        super().__init__([*self.scenario.warnings, *ensemble.warnings, *self._growth_notes(), *late])
 
     def _growth_notes(self) -> list[str]:
         scenario, growth = self.scenario, self.growth
@@ -80,16 +86,20 @@ class RunResult(Result):
             "abundance": ensemble.abundance.ravel(),
         }
         sizes = size_table(self.scenario, ensemble.mean_census)
-        return {
+        tables = {
             "daily": self.daily,
             "sizes": sizes,
             "replicates": pd.DataFrame(ends),
             "abundance": pd.DataFrame(each),
         }
+        if self.observed is not None and self.scores is not None:
+            tables |= {"observed": self.observed, "scores": self.scores.reset_index()}
+        return tables
 
     def panels(self) -> list[Panel]:
         """Abundance, turnover, sizes, and whatever varies in the environment."""
-        return simulation_panels(self.scenario, self.daily, self.tables["sizes"])
+        counted = [] if self.observed is None else observation_panels(self.scenario, self.observed, self.daily)
+        return counted + simulation_panels(self.scenario, self.daily, self.tables["sizes"])
 
     @property
     def _growth_kind(self) -> str:
@@ -121,6 +131,7 @@ class RunResult(Result):
                 "mean_time": extinction.mean_time.value,
                 "mean_time_interval": extinction.mean_time[1:],
                 "median_time": extinction.median_time,
+                "intrinsic_mean_time": grimm_wissel(self._ensemble.extinct_on),
                 "censored": extinction.censored,
                 "threshold": settings.record.extinction_threshold,
             },
@@ -130,6 +141,8 @@ class RunResult(Result):
             fields["size_classes"] = [daily[name] for name in size_class_names(settings.record.size_classes)]
         if self.scenario.timeline.shared_food:
             fields["food"] = {name[5:]: daily[name] for name in map(str, daily) if name.startswith("food_")}
+        if self.scores is not None:
+            fields["goodness"] = self.scores.to_dict("index")
         return fields
 
     def summary(self) -> str:
@@ -156,6 +169,8 @@ class RunResult(Result):
         if extinction.mean_time.value is not None:
             assumption = ", if the risk stays as it was" if extinction.censored else ""
             lines.append(f"  mean time          {extinction.mean_time.text('d')}{assumption}")
+        for name, score in ({} if self.scores is None else self.scores.to_dict("index")).items():
+            lines.append(f"{f'Against {name}':21}NSE {score['nse']:.2f}, NRMSE {score['nrmse']:.0%}")
         return "\n".join(lines)
 
 

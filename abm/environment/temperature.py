@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.environment.curve import Curve, Floats
+from abm.environment.weather import Weather
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Seasons:
         return self.average + self.amplitude * np.diff(np.sin(phase)) / np.diff(phase)
 
 
-Temperature = float | Seasons | Curve
+Temperature = float | Seasons | Curve | Weather
 
 
 def mean_over(quantity: Temperature, edges: Floats) -> Floats:

@@ -55,13 +55,19 @@ class Environment:
     exposures: tuple[Exposure, ...]
     space: float = np.inf  # mL of water or cm² of soil
 
-    def timeline(self, census_days: Floats, step: float) -> Timeline:
+    @property
+    def first_stock(self) -> float:
+        """The shared food on day 0, before any ration."""
+        return self.food.initial if isinstance(self.food, Vessel) else 0.0
+
+    def timeline(self, census_days: Floats, step: float, whole_periods: bool = False) -> Timeline:
         """Steps no longer than `step`, up to the last census.
 
-        They do not depend on the exposure's factor, so a control takes the same steps as its treatment.
+        They do not depend on the exposure's factor, so a control takes the same steps as its treatment. With
+        `whole_periods`, they ignore the corners of the exposure as well.
         """
         vessel = self.food if isinstance(self.food, Vessel) else None
-        corners = [census_days, *(exposure.corners for exposure in self.exposures)]
+        corners = [census_days, *(exposure.corners for exposure in self.exposures if not whole_periods)]
         if vessel:
             corners += [vessel.feeding_days, vessel.renewal_days]
         edges = _edges(np.concatenate(corners), float(census_days[-1]), step)

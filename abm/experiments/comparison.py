@@ -1,12 +1,16 @@
 """One analytic value against the agents', and the verdict on it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from abm.analytic.estimate import Estimate
+from abm.experiments.work import Work
 
+_EFFORTS = (4e7, 2e8, 8e8)  # agent-steps of each attempt
 Verdict = Literal["agrees", "differs", "inconclusive", "not-applicable"]
 
 
@@ -73,7 +77,7 @@ def judged(
     if low is None or high is None:
         verdict, reason = (
             "inconclusive",
-            "too few populations lasted to give an interval; use more replicates",
+            "too few replicates, or too few breeding animals in them, lasted to give an interval",
         )
     elif analytic - tolerance <= low and high <= analytic + tolerance:
         verdict, reason = "agrees", f"the agents' whole interval lies within {margin} of theory"
@@ -90,3 +94,20 @@ def judged(
         )
     explained = verdict == "differs" and bool(caveat)
     return Comparison(quantity, method, verdict, reason, analytic, *emergent, detail, unit, explained)
+
+
+def until_decided(
+    attempt: Callable[[float, Work], Findings], work: Work, may_grow: bool, attempts: int = 3
+) -> Findings:
+    """Repeat a comparison with more animals while it is inconclusive."""
+    for number, effort in enumerate(_EFFORTS[:attempts]):
+        findings = attempt(effort, work.part(1 - 0.5**number, 1 - 0.5 ** (number + 1)))
+        if not (findings.open and may_grow):
+            break
+    return findings
+
+
+def band(days: np.ndarray, values: np.ndarray) -> pd.DataFrame:
+    """The mean of replicates, and the range of their central 95%."""
+    low, high = np.quantile(values, [0.025, 0.975], axis=0)
+    return pd.DataFrame({"day": days, "low": low, "agents": values.mean(axis=0), "high": high})

@@ -1,7 +1,13 @@
 """Every analytic method that has something to say about a scenario, against its agents."""
 
+from collections.abc import Callable
+from functools import partial
+
+from abm.experiments import check_matrices
+from abm.experiments.check_extinction import check_extinction
 from abm.experiments.check_growth import check_growth
-from abm.experiments.comparison import Findings
+from abm.experiments.check_trajectory import check_trajectory
+from abm.experiments.comparison import Findings, not_applicable
 from abm.experiments.work import Work
 from abm.scenario.scenario import Scenario
 
@@ -9,4 +15,19 @@ from abm.scenario.scenario import Scenario
 def crosscheck(scenario: Scenario, work: Work, replicates: int | None = None) -> Findings:
     """Each comparison chooses its own run, unless `replicates` or the scenario's `max_agents` limits it."""
     _ = scenario.start  # founders that cannot exist are bad input, whichever runs are chosen
-    return check_growth(scenario, work, replicates)
+    findings = Findings()
+    checks: list[Callable[[Work, int | None], Findings]] = [partial(check_trajectory, scenario)]
+    if scenario.species.vital_rates is None:
+        checks.insert(0, partial(check_growth, scenario))
+    elif not scenario.random_weather:
+        checks.insert(0, partial(check_matrices.check_constant_matrix, scenario))
+        if scenario.crowded:
+            checks.append(partial(check_matrices.check_equilibrium, scenario))
+    elif reason := check_matrices.other_variability(scenario, "crowd", "temperature"):
+        findings += not_applicable("stochastic-matrix", f"only the weather may vary, but {reason}", "growth_rate")
+    else:
+        theory = check_matrices.long_run(scenario)
+        checks = [partial(each, scenario, theory) for each in (check_matrices.check_random_weather, check_extinction)]
+    for number, check in enumerate(checks):
+        findings += check(work.part(number / len(checks), (number + 1) / len(checks)), replicates)
+    return findings

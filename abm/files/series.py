@@ -35,6 +35,7 @@ class Series:
     column: str = ""
     unit: str | None = None  # µg/L, mg/kg, µM or °C, where the file states its unit
     start: str | None = None  # the date of day 0, in dated files
+    averages: bool = False  # each row is the mean of a day or a month
     notes: tuple[str, ...] = ()
 
     def noted(self, note: str) -> "Series":
@@ -44,6 +45,16 @@ class Series:
     def only(self, rows: NDArray[np.bool_]) -> "Series":
         """The same series with fewer rows."""
         return replace(self, days=self.days[rows], values=self.values[rows], lines=self.lines[rows])
+
+    @property
+    def duration(self) -> float:
+        """Days from the first row to the last; in a daily record, each row stands for a whole day."""
+        return float(self.days[-1] - self.days[0] + (self.spacing if self.averages else 0))
+
+    def describe(self) -> str:
+        """How the file was read, in a sentence."""
+        unit, column = self.unit or "(no unit stated)", f", {self.column}" * bool(self.column)
+        return f"{self.name} as {self.format}{column}: {len(self.days):,} rows over {self.duration:.5g} days{f' from {self.start}' * bool(self.start)}, {self.values.min():.5g} to {self.values.max():.5g} {unit}"
 
     @property
     def spacing(self) -> float:

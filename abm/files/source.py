@@ -3,7 +3,7 @@
 import codecs
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1258)), "mac_roman", "cp932", "gb18030", "cp949", "big5"]
 _WESTERN = set("µ°²³·×–—‘’“”…€±\xa0ßàáâãäåæçèéêëìíîïñòóôõöøùúûüÄÅÆÉÖØÜ")
 
 
@@ -65,18 +66,20 @@ class Source:
         try:
             return self.content.decode(encoding)
         except UnicodeDecodeError:
-            western = self.content.decode("cp1252", errors="replace")
+            western, mended = (self.content.decode(name, errors="replace") for name in ("cp1252", encoding))
+        if encoding != "utf-8" or 2 * mended.count("\ufffd") < sum(not letter.isascii() for letter in mended):
+            return mended  # a stray byte in an otherwise sound file
         # A lone µ or ° is too little for a statistical guess, and is nearly always Windows-1252.
         if all(letter in _WESTERN or letter.isascii() for letter in set(western)):
             return western
-        guess = from_bytes(self.content[:200_000]).best()
+        guess = from_bytes(self.content[:200_000], cp_isolation=_CODE_PAGES).best()
         return self.content.decode(guess.encoding, errors="replace") if guess else western
 
     def toml(self) -> dict[str, Any]:
         """The content as TOML."""
         if len(self.content) > LARGEST_TOML:
             raise InputError(f"{self.name}: larger than the limit of {LARGEST_TOML // 10**6} MB for TOML")
-        text = self.text()
+        text = self.text().replace("\xa0", " ")
         # Windows paths typed between double quotes would otherwise turn \t and \n into control characters.
         text = re.sub(r'\b((?:file|species|observations)\s*=\s*)"([^"\'\n]*\\[^"\'\n]*)"', r"\1'\2'", text)
         try:
@@ -107,10 +110,13 @@ def joined(name: str, beside: str | None) -> str:
 class Folder:
     """Finds the files that a scenario names, and remembers them so that the run can be repeated."""
 
-    def __init__(self, path: Path | None, held: Mapping[str, Source] | None = None) -> None:
-        """Without a path, only the files in `held` exist, and none of them may be run as code."""
+    def __init__(
+        self, path: Path | None, held: Mapping[str, Source] | None = None, code: Iterable[Source] = ()
+    ) -> None:
+        """Without a path, only the files in `held` exist, and only those in `code` may be run."""
         self.path = path
         self.held = dict(held or {})
+        self.code = set(code)
         self.used: dict[str, Source] = {}
 
     def open(self, name: str, beside: str | None = None) -> Source:

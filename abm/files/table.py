@@ -97,6 +97,10 @@ def as_table(grid: Grid) -> Table:
         raise InputError(f"{grid.name}: found no rows with numbers in two or more columns")
     usual = [column for column, count in votes.items() if 2 * count >= max(votes.values())]
     first = next(row for row in candidates if min(usual) in _value_columns(row))
+    for row in reversed([row for row in grid.rows if row.line < first.line and not row.comment]):
+        if _value_columns(row) != [min(usual)] or len(row.cells) > min(usual) + 1:
+            break
+        first = row  # a time whose value is missing
     above = [row for row in grid.rows if row.line < first.line]
     rows = [row for row in grid.rows if row.line >= first.line and not row.comment]
     header = _header(grid.name, above, max(usual) + 1, usual)

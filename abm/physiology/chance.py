@@ -8,6 +8,7 @@ share their luck. The hash is the SplitMix64 finaliser.
 import math
 
 import numpy as np
+from scipy import special
 
 from abm.physiology.compiling import equation
 
@@ -32,3 +33,38 @@ def normal(key: np.uint64, label: int) -> float:
     """A standard normal number, by the Box-Muller transform."""
     own = branch(key, label)
     return math.sqrt(-2.0 * math.log(uniform(own, 0))) * math.cos(2.0 * math.pi * uniform(own, 1))
+
+
+@equation
+def poisson(key: np.uint64, label: int, mean: float) -> float:
+    """A Poisson number: by inversion, or above a mean of 100 by the normal approximation."""
+    if mean <= 0.0:
+        return 0.0
+    if mean > 100.0:
+        return max(0.0, np.floor(mean + math.sqrt(mean) * normal(key, label) + 0.5))
+    count, chance = 0.0, math.exp(-mean)
+    rest = uniform(key, label) - chance
+    while rest > 0.0 and count < 300.0:
+        count += 1.0
+        chance *= mean / count
+        rest -= chance
+    return count
+
+
+@equation
+def binomial(key: np.uint64, label: int, trials: float, chance: float) -> float:
+    """A binomial number: by the gaps between the rarer outcome, or the normal approximation if it is common."""
+    own, rare = branch(key, label), min(chance, 1.0 - chance)
+    if trials * rare > 100.0:
+        return np.floor(trials * chance + math.sqrt(trials * rare * (1.0 - rare)) * normal(own, 0) + 0.5)
+    count, reached = -1, 0.0
+    while reached <= trials:
+        count += 1
+        reached += np.floor(math.log(uniform(own, count)) / math.log1p(-max(rare, 1e-300))) + 1.0
+    return float(count) if chance < 0.5 else trials - count
+
+
+def vigour_classes(spread: float, count: int) -> np.ndarray:
+    """Equally common values that stand for a log-normal vigour with this standard deviation of its log."""
+    quantiles = special.ndtri((np.arange(count) + 0.5) / count)
+    return np.exp(spread * (quantiles / quantiles.std() - spread / 2)) if spread else np.ones(1)

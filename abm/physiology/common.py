@@ -1,5 +1,10 @@
 """Temperature, stress and stage changes, as every model uses them."""
 
+from typing import Any
+
+import numpy as np
+from scipy import special
+
 from abm.physiology.compiling import equation
 from abm.physiology.elementary import exp
 
@@ -43,3 +48,8 @@ def past(value: float, threshold: float, rate: float, step: float) -> float:
 def ricker_stress(density: float, coefficient: float) -> float:
     """The share of egg production lost to crowding."""
     return 1.0 - exp(-coefficient * density)
+
+
+def log_logistic(level: Any, lower: float, upper: float, ec50: float, slope: float) -> Any:
+    """A response that falls from `upper` without the chemical to `lower`, and is halfway at `ec50`."""
+    return lower + (upper - lower) * special.expit(-slope * np.log(np.maximum(level, 1e-300) / ec50))

@@ -51,6 +51,14 @@ def routine(function: Function) -> Function:
     return function
 
 
+def standalone(function: Function, lasting: bool = True) -> Function:
+    """Compile a function that calls nothing from other files, on first use, and keep it on disk."""
+    try:
+        return cast(Function, numba.njit(cache=lasting, **_SETTINGS)(function))
+    except RuntimeError:  # nowhere to write, not even the user's cache folder
+        return cast(Function, numba.njit(**_SETTINGS)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function whose first argument is a physiology, on first use, and keep it on disk."""
 
@@ -59,10 +67,7 @@ def kernel(function: Function) -> Function:
         # numba names its cache files after the function, and does not notice edits in other files.
         copy = FunctionType(function.__code__, function.__globals__, function.__name__)
         copy.__qualname__ = f"{function.__qualname__}_{kind.name}"
-        try:
-            return numba.njit(cache=kind.lasting, **_SETTINGS)(copy)
-        except RuntimeError:  # nowhere to write, not even the user's cache folder
-            return numba.njit(**_SETTINGS)(copy)
+        return standalone(copy, kind.lasting)
 
     @functools.wraps(function)
     def call(model: Any, *arguments: Any) -> Any:

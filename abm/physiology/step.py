@@ -83,5 +83,6 @@ def blank(model: Physiology, traits: Traits) -> Animal:
 
 def first_born(model: Physiology, conditions: Conditions, traits: Traits) -> Floats:
     """The state, as a flat row, of one newly born to a well-fed and unexposed mother."""
-    mother = blank(model, traits)
-    return np.array([*model.newborn(mother.body, conditions, traits.body), *mother.internal, *mother.endured])
+    clean = blank(model, traits)
+    mother = model.first_mother(traits.body) if model.first_mother else clean.body
+    return np.array([*model.newborn(mother, conditions, traits.body), *clean.internal, *clean.endured])

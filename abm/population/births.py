@@ -71,11 +71,12 @@ def give_birth(
     for litter in range(ledger.mothers):
         position, young, eldest, spacing = load((0.0, 0.0, 0.0, 0.0), store.litters, 4 * litter, 1)
         mother = int(position)
-        child = young_of(model, animal_at(store, like, mother), shared, traits)
+        parent = animal_at(store, like, mother)
         rank = 0.0 if kept == 1.0 else _sampling_draw(store, mother, _LITTER) / kept
         while rank < young and ledger.animals < len(store.keys):
             age = max(0.0, eldest - np.floor(rank) * spacing)
             key = _next_child_key(store, mother)
+            child = young_of(model, parent, Conditions(*(shared[:-1] + (key,))), traits)  # noqa: RUF005
             append(store, child, fresh_lot(key, plan, math.inf if plan.periodic else age), key, day - age)
             rank += 1.0 / kept
     ledger.mothers = 0

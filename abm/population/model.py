@@ -1,17 +1,20 @@
 """The Mesa model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mesa
 import numpy as np
 import pandas as pd
 
+from abm.errors import InputError
+from abm.physiology.model import Look
+from abm.population.store import ALLOWANCE, LANES, STATE
 from abm.population import agents, census
 from abm.population.agents import Animal
-from abm.population.history import daily_table
+from abm.population.history import daily_table, size_table
 from abm.population.simulation import Simulation
-from abm.scenario.scenario import ScenarioLike, load_scenario
+from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
 
 
 class Population(mesa.Model):
@@ -45,6 +48,7 @@ class Population(mesa.Model):
         if not (isinstance(self.agent_class, type) and issubclass(self.agent_class, Animal)):
             raise TypeError("agent_class must be a subclass of abm.Animal, such as one of abm.Daphnid")
         self.simulation = Simulation(self.setup).reset(replicate)
+        self.day = 0
         self._made: dict[int, Animal] = {}
         self._positions: dict[int, int] | None = None
         self._arriving: int | None = None
@@ -60,7 +64,8 @@ class Population(mesa.Model):
         """Advance a day, and then let each agent take its own `step()` if its class has one."""
         if not self.running:
             return
-        self.simulation.run_until(self.day + 1)
+        self.day += 1
+        self.simulation.run_until(self.day)
         self._forget_positions()
         if self.agent_class.step is not Animal.step:
             self.agents.shuffle_do("step")
@@ -68,11 +73,6 @@ class Population(mesa.Model):
             self._forget_positions()
         self.running = self.day < self.setup.settings.days
         self._collector.collect(self)
-
-    @property
-    def day(self) -> int:
-        """Days since the start."""
-        return round(self.simulation.day)
 
     @property
     def abundance(self) -> float:
@@ -89,6 +89,52 @@ class Population(mesa.Model):
     def history(self) -> pd.DataFrame:
         """Every collector, by day so far."""
         return daily_table(self.setup, self.simulation.record().census)
+
+    @property
+    def sizes(self) -> pd.DataFrame:
+        """The hatched animals by length, at the last census that had any."""
+        rows = self.simulation.record().census
+        row = np.flatnonzero(np.append(True, rows[1:, census.HATCHED] > 0))[-1]
+        return size_table(self.setup, rows[row : row + 1]).assign(day=int(self.setup.census_days[row]))
+
+    def table(self, ids: Sequence[int] | None = None, at_most: int | None = None) -> pd.DataFrame:
+        """The state of some animals, without making agents. With `at_most`, those shown stay so from day to day."""
+        simulation, physiology = self.simulation, self.setup.physiology
+        serials = simulation.store.serials[: simulation.size]
+        chosen = np.isin(serials, ids) if ids is not None else np.ones(len(serials), bool)
+        if at_most is not None and len(serials) > at_most:
+            chosen &= (serials * 0.6180339887498949) % 1 < at_most / len(serials)
+        positions = np.flatnonzero(chosen)
+        positions = positions[simulation.column(ALLOWANCE, positions) >= 0]
+        *body, internal = (
+            simulation.column(STATE + each * LANES, positions) for each in range(len(physiology.variables) + 1)
+        )
+        looks = [
+            physiology.observe(physiology.state(*row), self.setup.traits.body) for row in np.transpose(body).tolist()
+        ]
+        table = pd.DataFrame(looks, columns=list(Look._fields))
+        return table.assign(
+            id=serials[positions],
+            stage=[physiology.stages[look.stage] for look in looks],
+            age=simulation.day - simulation.store.birthdays[positions],
+            internal_concentration=internal,
+        )[["id", "stage", "age", "length", "biomass", "internal_concentration"]]
+
+    @property
+    def next_day(self) -> int:
+        """The first day from which the environment can still be changed."""
+        return round(self.simulation.day)
+
+    def switch_to(self, setup: Scenario) -> None:
+        """Carry on with the same animals in a scenario that differs only in its environment from now on."""
+        if setup.physiology is not self.setup.physiology or len(setup.traits.chemicals) != len(
+            self.setup.traits.chemicals
+        ):
+            raise InputError("the animals cannot change their species or their number of chemicals")
+        if setup.census_days.tolist() != self.setup.census_days.tolist():
+            raise InputError("days: cannot change during a run")
+        self.setup = setup
+        self.simulation.switch_to(setup)
 
     @property
     def agents(self) -> Any:

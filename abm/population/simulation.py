@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.environment.vessel import Vessel
 from abm.errors import InputError
 from abm.physiology.step import Floats, blank, first_born
 from abm.population import census
@@ -35,7 +34,7 @@ def plan_for(scenario: Scenario) -> census.Plan:
         unhatched_stages=scenario.physiology.unhatched_stages,
         size_cuts=np.array(scenario.settings.record.size_classes, float),
         bin_width=scenario.longest / census.SIZE_BINS,
-        periodic=False,
+        periodic=scenario.species.vital_rates is not None,
     )
 
 
@@ -44,7 +43,9 @@ class Simulation:
 
     def __init__(self, scenario: Scenario, start: Start | None = None) -> None:
         self.scenario = scenario
-        self.start = scenario.start if start is None else start
+        start = scenario.start if start is None else start
+        missing = len(scenario.physiology.variables) + 2 * len(scenario.traits.chemicals) - start.states.shape[1]
+        self.start = start._replace(states=np.pad(start.states, ((0, 0), (0, missing)))) if missing else start
         self.like = blank(scenario.physiology, scenario.traits)
         self.plan = plan_for(scenario)
         self.store = new_store(columns(self.like) - STATE // LANES, self.plan.max_agents)
@@ -57,10 +58,9 @@ class Simulation:
         self.timeline = scenario.timeline_for(replicate)
         self.table = np.zeros((len(scenario.census_days), census.census_width(self.plan)))
         self._unbooked = np.zeros(len(census.FLOWS))
-        food = scenario.environment.food
         self.store.ledger[0] = 0
         ledger["row"], ledger["scale"] = 1, self.start.scale
-        ledger["stock"] = self.table[0, census.SUPPLIED] = food.initial if isinstance(food, Vessel) else 0.0
+        ledger["stock"] = self.table[0, census.SUPPLIED] = scenario.environment.first_stock
         ledger["extinct_on"] = ledger["thinned_on"] = ledger["lost_on"] = math.inf
         key = scenario.seed_of(replicate).generate_state(1, np.uint64)[0]
         add_founders(scenario.physiology, self.like, self.plan, self.store, key, *self.start[:3])

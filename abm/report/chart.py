@@ -25,6 +25,7 @@ class Trace:
     colour: str = BLUE
     low: Any = None
     high: Any = None
+    ids: Any = None  # of the animal behind each point
 
 
 @dataclass(frozen=True)

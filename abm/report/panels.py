@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from abm.experiments.comparison import Findings
+from abm.experiments.observations import simulated_columns
 from abm.population.census import CAUSES
 from abm.report.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Panel, Trace, colour
 from abm.scenario.scenario import Scenario
@@ -104,21 +105,45 @@ def size_panel(scenario: Scenario, sizes: pd.DataFrame) -> Panel:
     return Panel(f"Size structure on day {day}", f"Length ({scenario.physiology.length_unit})", "Animals", [trace])
 
 
+def extinction_panel(daily: pd.DataFrame) -> Panel:
+    """The share of replicates that have died out."""
+    return Panel("Extinction", TIME, "Share of populations extinct", [Trace("steps", daily.day, daily.extinct_share)])
+
+
 def simulation_panels(scenario: Scenario, daily: pd.DataFrame, sizes: pd.DataFrame) -> list[Panel]:
     """Everything that varies in a run."""
     panels = [abundance_panel(scenario, daily), turnover_panel(daily)]
     if scenario.timeline.concentrations.any():
-        panels += [*exposure_panels(scenario), internal_panel(scenario, daily)]
-    panels.append(size_panel(scenario, sizes))
+        panels += exposure_panels(scenario)
+        if scenario.species.vital_rates is None:
+            panels.append(internal_panel(scenario, daily))
+    if scenario.species.vital_rates is None:
+        panels.append(size_panel(scenario, sizes))
     if "extinct_share" in daily and daily.extinct_share.any():
-        trace = Trace("steps", daily.day, daily.extinct_share)
-        panels.append(Panel("Extinction", TIME, "Share of populations extinct", [trace]))
+        panels.append(extinction_panel(daily))
     if np.ptp(scenario.timeline.temperature) > 0:
         panels.append(temperature_panel(scenario))
     if scenario.timeline.shared_food or np.ptp(scenario.timeline.food) > 0:
         panels.append(food_panel(scenario, daily))
     if scenario.crowded:
         panels.append(crowding_panel(daily))
+    return panels
+
+
+def observation_panels(scenario: Scenario, observed: pd.DataFrame, daily: pd.DataFrame) -> list[Panel]:
+    """Each counted quantity over its simulation."""
+    panels = []
+    for name, column in simulated_columns(scenario, observed.quantity.unique()).items():
+        rows = observed[observed.quantity == name]
+        traces = [
+            Trace("line", daily.day, daily[column], "simulated"),
+            Trace("points", rows.day, rows.observed, "counted", RED),
+        ]
+        if column == "abundance":
+            traces.insert(
+                0, Trace("band", daily.day, None, "95% of replicates", BLUE, daily.abundance_low, daily.abundance_high)
+            )
+        panels.append(Panel(f"Counts: {name}", TIME, "Animals", traces))
     return panels
 
 

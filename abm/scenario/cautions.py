@@ -16,16 +16,25 @@ def cautions(scenario: "Scenario") -> Iterator[str]:
     species, timeline, given = scenario.species, scenario.timeline, scenario.settings
     physiology, calibrated = species.physiology, species.definition.calibrated
     if given.environment.temperature is not None and scenario.ignores_temperature:
-        yield f"temperature has no effect on {species.name} unless parameters.arrhenius_temperature is set"
+        remedy = " unless parameters.arrhenius_temperature is set" * (species.vital_rates is None)
+        yield f"temperature has no effect on {species.name}{remedy}"
     else:
         yield from _outside("temperature", timeline.temperature, calibrated.temperature, species.name, " °C")
-    if not timeline.shared_food:
+    if species.vital_rates is not None:
+        unused = {"food": given.environment.food != 1.0, "variation": given.variation, "step": given.step}
+        yield from (
+            f"{key} has no effect on {species.name}, which has no energy budget" for key in unused if unused[key]
+        )
+        if "period" not in scenario.parameters:
+            yield "one step of the matrix is taken as one day; set parameters.period if it is longer"
+    elif not timeline.shared_food:
         yield from _outside("the scaled food level", timeline.food, calibrated.food, species.name)
     elif not physiology.starves:
         yield (
             f"nobody starves in {species.name}, so shared food slows the population but never regulates it; "
             "the daphnia species does starve"
         )
+    yield from (variant.caution for variant in species.definition.variants_for(scenario.options) if variant.caution)
     crowds = physiology.crowding(1e9, scenario.traits.body) > 0
     if given.environment.area_m2 is not None and not crowds:
         yield f"area_m2 has no effect on {species.name} unless parameters.crowding_coefficient is set"

@@ -12,7 +12,7 @@ from abm.physiology.step import Floats, first_born
 from abm.physiology.toxicology import Traits
 from abm.scenario.settings import Founders
 
-_LEEWAY = 0.1  # newborns measured a little below the model's size at birth are taken as newborns
+_LEEWAY = 0.15  # newborns measured a little below the model's size at birth are taken as newborns
 
 
 def stage_index(model: Physiology, stage: str) -> int:

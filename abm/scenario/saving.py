@@ -9,7 +9,7 @@ from abm.scenario.scenario import Scenario
 from abm.scenario.settings import SCENARIO_FORMAT
 from abm.version import __version__
 
-_FILE_KEYS = ("file", "species", "physiology", "matrix", "observations", "sample")
+_FILE_KEYS = ("file", "species", "physiology", "observations", "sample")
 
 
 def scenario_files(scenario: Scenario) -> dict[str, bytes]:
@@ -29,7 +29,7 @@ def scenario_files(scenario: Scenario) -> dict[str, bytes]:
         return value
 
     def content(name: str, source: Source) -> bytes:
-        if name != scenario.settings.species or renamed(source.toml(), "", "", name) == source.toml():
+        if not name.lower().endswith(".toml") or renamed(source.toml(), "", "", name) == source.toml():
             return source.content
         return tomli_w.dumps(renamed(source.toml(), "", "", name)).encode()
 

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.environment.timeline import Timeline
-from abm.errors import InputError, unknown
+from abm.environment.weather import Weather
+from abm.errors import InputError, about, unknown
+from abm.files.counts import read_counts
 from abm.files.schema import validated
 from abm.files.source import Folder, Source
 from abm.physiology.model import Conditions
@@ -21,7 +23,7 @@ from abm.scenario.cautions import cautions
 from abm.scenario.changes import changed
 from abm.scenario.founders import founder, reared, stage_index
 from abm.scenario.settings import MOST_AGENTS, Settings
-from abm.scenario.surroundings import Surroundings, about
+from abm.scenario.surroundings import Surroundings
 from abm.species.loading import load_species
 from abm.species.traits import build_traits, choose_toxicant, chosen_options, parameter_table
 
@@ -45,7 +47,7 @@ class Scenario:
     def __init__(self, table: Mapping[str, Any], folder: Folder, name: str = "scenario") -> None:
         self.name = name
         self.table = copy.deepcopy(dict(table))
-        self.folder = Folder(folder.path, folder.held)
+        self.folder = Folder(folder.path, folder.held, folder.code)
         with about(name):
             self.settings = given = validated(Settings, self.table)
             with about("species"):
@@ -54,16 +56,23 @@ class Scenario:
             if len({toxicant.name for toxicant in self.toxicants}) < len(self.toxicants):
                 raise InputError("exposure: a chemical is named twice; put its pulses in one entry")
             self.options = chosen_options(self.species, given.options)
-            self.parameters = parameter_table(self.species, self.toxicants, given.parameters)
+            self.parameters = parameter_table(self.species, self.toxicants, self.options, given.parameters)
             self.traits = build_traits(self.species, self.toxicants, self.parameters, self.options)
             self.physiology = self.species.physiology
             surroundings = Surroundings(given, self.species, self.traits, self.folder)
             self.environment = surroundings.build(self.toxicants)
             self.series = surroundings.series
-            self.census_days = np.arange(given.days + 1.0)
+            self.observations = None
+            if given.record.observations is not None:
+                with about("record.observations"):
+                    source, classes = self.folder.open(given.record.observations), len(given.record.size_classes)
+                    self.observations = read_counts(source, classes + 1 if classes else 0, self.physiology.stages)
+            self.period = 1 if self.species.vital_rates is None else int(self.traits.body.period)
+            self.census_days = np.arange(0.0, given.days + 1, self.period)
             self._check_size()
             self.step = self._stable_step()
-            self.timeline = self.environment.timeline(self.census_days, self.step)
+            self._lay_out_steps()
+            self.timeline = self.timeline_for(0)
         self.warnings = tuple(dict.fromkeys([*surroundings.warnings, *cautions(self)]))
         self._frozen = True
 
@@ -73,20 +82,58 @@ class Scenario:
         super().__setattr__(name, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Scenario, (self.table, Folder(self.folder.path, self.folder.used), self.name)
+        return Scenario, (self.table, Folder(self.folder.path, self.folder.used, self.folder.code), self.name)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {self.species.name}, {self.settings.days} days>"
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """The scenario with values set by dotted key. None removes a key."""
-        return Scenario(changed(self.table, changes), self.folder, self.name) if changes else self
+        return Scenario(self.edited(changes), self.folder, self.name) if changes else self
+
+    def edited(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """The scenario's table with changes, not yet checked."""
+        return changed(self.table, changes)
+
+    @property
+    def exposure_keys(self) -> list[str]:
+        """The dotted key of each chemical's table, or of the one that could be added."""
+        several = isinstance(self.settings.exposure, list) and self.toxicants
+        return [f"exposure.{position}" for position in range(len(self.toxicants))] if several else ["exposure"]
+
+    @property
+    def first_chemical(self) -> str | None:
+        """The first chemical in use, or else the species' first."""
+        return next(iter([*(toxicant.name for toxicant in self.toxicants), *self.species.definition.chemicals]), None)
+
+    def scaled(self, factor: float) -> "Scenario":
+        """The scenario with all exposure multiplied. It takes the same steps and has the same luck."""
+        pairs = zip(self.exposure_keys, self.settings.exposures, strict=False)
+        return self.changed({f"{key}.factor": given.factor * factor for key, given in pairs})
 
     def unexposed(self) -> "Scenario":
-        """The control: the same steps and the same luck, with no chemical."""
-        several = isinstance(self.settings.exposure, list)
-        keys = [f"exposure.{position}." if several else "exposure." for position in range(len(self.toxicants))]
-        return self.changed({key + "factor": 0.0 for key in keys})
+        """The control."""
+        return self.scaled(0.0)
+
+    def steadied(self) -> "Scenario":
+        """A sparse population at the run's mean temperature, food and exposure. Shared food becomes ample.
+
+        Random weather stays for species that are given by vital rates, whose theory can take it.
+        """
+        timeline, weights = self.timeline, np.diff(self.timeline.edges)
+        environment = {"food": min(1.0, np.average(timeline.food, weights=weights))}
+        if self.random_weather and self.species.vital_rates:
+            environment["temperature"] = self.table["environment"]["temperature"]
+        elif not self.ignores_temperature:
+            environment["temperature"] = np.average(timeline.temperature, weights=weights)
+        changes: dict[str, Any] = {"environment": environment, "record": None, "days": self.period}
+        for key, toxicant, levels in zip(self.exposure_keys, self.toxicants, timeline.concentrations.T, strict=False):
+            changes[key] = {
+                "chemical": toxicant.name,
+                "mode": toxicant.mode,
+                "concentration": np.average(levels, weights=weights),
+            }
+        return self.changed(changes)
 
     @property
     def founder_count(self) -> int:
@@ -106,12 +153,13 @@ class Scenario:
     @property
     def random_weather(self) -> bool:
         """Whether each replicate has weather of its own."""
-        return False
+        return isinstance(self.environment.temperature, Weather)
 
     @property
     def ignores_temperature(self) -> bool:
         """Whether the species has no temperature response."""
-        return self.traits.body.arrhenius_temperature == 0
+        vital = self.species.vital_rates
+        return self.traits.body.arrhenius_temperature == 0 if vital is None else not vital.edges.size
 
     @cached_property
     def variability(self) -> list[str]:
@@ -142,7 +190,12 @@ class Scenario:
         for row, (stage, group) in enumerate(groups):
             with about(f"{self.name}: start.{stage}"):
                 position = stage_index(self.physiology, stage)
-                states[row], ages[row] = founder(self.physiology, self.traits, self.step, position, group)
+                if self.species.vital_rates is None:
+                    states[row], ages[row] = founder(self.physiology, self.traits, self.step, position, group)
+                elif group.length is None and group.age is None:
+                    states[row, 0] = position
+                else:
+                    raise InputError(f"{self.species.name} has stages, but no lengths or ages")
         return Start(states, ages, np.array([group.count for _, group in groups], np.int64))
 
     @property
@@ -153,6 +206,8 @@ class Scenario:
     @cached_property
     def longest(self) -> float:
         """A length that hardly any animal passes."""
+        if self.species.vital_rates is not None:
+            return len(self.physiology.stages) + 1.0
         return 1.05 * math.exp(2 * self.spread) * float(reared(self.physiology, self.traits, self.step).length.max())
 
     def seed_of(self, replicate: int) -> np.random.SeedSequence:
@@ -160,13 +215,35 @@ class Scenario:
         return np.random.SeedSequence(self.settings.seed, spawn_key=(replicate,))
 
     def timeline_for(self, replicate: int) -> Timeline:
-        """The steps of one replicate."""
-        return self.timeline
+        """The steps of one replicate, with its own weather where that is random."""
+        timeline, weather, vital = self._steps, self.environment.temperature, self.species.vital_rates
+        if isinstance(weather, Weather):
+            rng = np.random.default_rng(self.seed_of(replicate).spawn(1)[0])
+            timeline = timeline._replace(temperature=weather.draw(timeline.edges, rng))
+        if vital is None:
+            return timeline
+        ends = np.flatnonzero(timeline.census >= 0)
+        warmth = np.add.reduceat(timeline.temperature * np.diff(timeline.edges), np.append(0, ends[:-1] + 1))
+        regime = np.full(len(timeline.census), -1)
+        regime[ends] = self._exposure_groups + vital.class_of(np.round(warmth / self.period, 9))
+        return timeline._replace(regime=regime)
+
+    def _lay_out_steps(self) -> None:
+        vital = self.species.vital_rates
+        self._steps = self.environment.timeline(
+            self.census_days, self.step, vital is not None and self.step >= self.period
+        )
+        if vital is not None:
+            levels = np.column_stack([exposure.mean(self.census_days) for exposure in self.environment.exposures])
+            self.matrices, self._exposure_groups = vital.for_periods([each.name for each in self.toxicants], levels)
+            self.traits = self.traits._replace(body=self.traits.body._replace(tables=vital.tables(self.matrices)))
 
     def _check_size(self) -> None:
         for stage in self.settings.start:
             with about(f"start.{stage}"):
                 stage_index(self.physiology, stage)
+        if self.settings.days < self.period:
+            raise InputError(f"days: must be at least one period of {self.period} d")
         if self.founder_count > self.max_agents:
             raise InputError(f"start: {self.founder_count:,} founders are more than max_agents ({self.max_agents:,})")
         if self.settings.replicates * len(self.census_days) > MOST_RECORDS:
@@ -178,6 +255,7 @@ class Scenario:
         elimination = max((rate for rate in rates if rate < math.inf), default=0.0)
         fastest = self.physiology.fastest_rate(warmest, elimination, self.traits.body)
         wanted = self.settings.step or self.species.definition.step
+        wanted = wanted if self.species.vital_rates is None else float(self.period)
         return wanted if fastest * wanted <= _STABLE_STEP else _STABLE_STEP / fastest
 
 

@@ -77,13 +77,33 @@ class TemperatureSettings(FromFile):
     """The day of the run that is warmest."""
     period: Interval = 365.25
     """Length of the year, d."""
+    markov: bool = False
+    """Random weather: from the species' own chain, from transitions, or estimated from the file."""
+    transitions: list[list[Number]] | None = None
+    """The chance of each regime (row) following each other (column)."""
+    temperatures: list[Celsius] | None = None
+    """°C of each regime."""
+    every: Annotated[Whole, Field(ge=1, le=366)] | None = None
+    """Days that a regime lasts; by default a week, or the period of the species' matrices."""
+    independent: bool = False
+    """Keep the regimes' shares, but draw each spell afresh."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         seasonal = self.model_fields_set & {"mean", "amplitude", "warmest_day", "period"}
-        if (self.file is not None) == bool(seasonal) or (seasonal and None in (self.mean, self.amplitude)):
-            raise ValueError("give a number, or file, or mean and amplitude")
+        if self.random:
+            if seasonal or (self.file is not None and self.transitions is not None):
+                raise ValueError("random weather comes from a file or from transitions, and has no seasonal curve")
+        elif self.temperatures or self.every or self.independent:
+            raise ValueError("temperatures, every and independent need markov = true")
+        elif (self.file is not None) == bool(seasonal) or (seasonal and None in (self.mean, self.amplitude)):
+            raise ValueError("give a number, or file, or mean and amplitude, or markov = true")
         return self
+
+    @property
+    def random(self) -> bool:
+        """Whether this is a Markov chain."""
+        return self.markov or self.transitions is not None
 
 
 class FoodSettings(FromFile):
@@ -195,6 +215,8 @@ class RecordSettings(Strict):
 
     size_classes: Annotated[list[Size], Field(max_length=50)] = Field(default_factory=list)
     """Lengths at which one size class ends and the next begins."""
+    observations: str | None = None
+    """A file of counts to score the simulation against."""
     extinction_threshold: Amount = 0.0
     """A population of this many animals or fewer counts as extinct."""
 

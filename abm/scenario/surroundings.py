@@ -1,8 +1,7 @@
 """From a scenario's settings and files to its environment."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,23 +10,15 @@ from abm.environment.exposure import Exposure, Pulse
 from abm.environment.temperature import Seasons, Temperature
 from abm.environment.timeline import MOST_STEPS, Environment
 from abm.environment.vessel import Pool, Vessel
-from abm.errors import InputError
+from abm.environment.weather import Chain, Weather
+from abm.errors import InputError, about
 from abm.files.series import Kind, Series, read_series
 from abm.files.source import Folder
 from abm.files.units import concentration_unit
 from abm.physiology.toxicology import Traits
-from abm.scenario.settings import ExposureSettings, FoodSettings, FromFile, Settings
+from abm.scenario.settings import ExposureSettings, FoodSettings, FromFile, Settings, TemperatureSettings
 from abm.species.loading import Species
 from abm.species.traits import Toxicant
-
-
-@contextmanager
-def about(key: str) -> Iterator[None]:
-    """Put a key or file name in front of any input error raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 class Surroundings:
@@ -89,9 +80,43 @@ class Surroundings:
         given = self._settings.environment.temperature
         if given is None or isinstance(given, float):
             return self._traits.reference_temperature if given is None else given
+        if given.random:
+            return self._weather(given)
         if given.mean is not None and given.amplitude is not None:
             return Seasons(given.mean, given.amplitude, given.warmest_day, given.period)
         return self._covering(self._read(given, "temperature", "temperature"), given.repeat)
+
+    def _weather(self, given: TemperatureSettings) -> Weather:
+        vital = self._species.vital_rates
+        every = 7 if vital is None else int(self._traits.body.period)
+        if vital is not None and given.every not in (None, every):
+            raise InputError(f"every: must be the period of the matrices, {every} d")
+        every = given.every or every
+        if given.temperatures is not None:
+            temperatures = np.array(given.temperatures)
+            edges = (temperatures[1:] + temperatures[:-1]) / 2
+        elif vital is not None and vital.edges.size:
+            temperatures, edges = vital.temperatures, vital.edges
+        else:
+            raise InputError(f"temperatures: is required, because {self._species.name} has no regimes of its own")
+        if given.file is not None:
+            series = self._read(given, "temperature", "temperature")
+            spells = np.arange(series.days[0], series.days[-1], every)
+            if len(spells) < 20 or (np.diff(temperatures) <= 0).any():
+                raise InputError(
+                    f"a chain can be estimated only from 20 or more spells of {every} d, and rising temperatures"
+                )
+            regimes = np.searchsorted(edges, Curve(series.days, series.values).mean(spells), side="right")
+            chain = Chain.estimate(regimes, len(temperatures))
+        elif (transitions := given.transitions or (vital.definition.weather if vital else None)) is not None:
+            chain = Chain(transitions)
+        else:
+            raise InputError("give transitions, or a file to estimate them from")
+        if len(chain.shares) != len(temperatures):
+            raise InputError(
+                f"the chain has {len(chain.shares)} regimes, but there are {len(temperatures)} temperatures"
+            )
+        return Weather(Chain.independent(chain.shares) if given.independent else chain, temperatures, every)
 
     def _food(self, volume: float) -> float | Curve | Vessel:
         given = self._settings.environment.food

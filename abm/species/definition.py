@@ -1,8 +1,8 @@
 """What a species file says."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from abm.files.schema import Number, Strict
 
@@ -30,6 +30,44 @@ def _in_full(given: Any) -> Any:
 Parameters = dict[str, Annotated[Parameter, BeforeValidator(_in_full)]]
 
 
+class Response(Strict):
+    """A log-logistic dose-response. The vital rate is multiplied by its value over that without the chemical."""
+
+    rate: Literal["survival", "advance", "fertility"]
+    stage: str
+    lower: Annotated[Number, Field(ge=0)]
+    upper: Annotated[Number, Field(gt=0)]
+    ec50: Annotated[Number, Field(gt=0)]
+    slope: Annotated[Number, Field(gt=0)]
+
+    @model_validator(mode="after")
+    def _falls(self) -> Self:
+        if self.lower > self.upper:
+            raise ValueError("lower must not be above upper")
+        return self
+
+
+class MatrixDefinition(Strict):
+    """One projection matrix, and where it was measured."""
+
+    temperature: Number = 20.0
+    at: dict[str, Number] = Field(default_factory=dict)
+    values: list[list[Number]] | None = None
+    file: str | None = None
+    fertility: list[list[Number]] | None = None
+
+
+class VitalRatesDefinition(Strict):
+    """The matrices of a species without an energy budget."""
+
+    stages: list[str] | None = None
+    unhatched_stages: Annotated[int, Field(ge=0)] = 0
+    source: str = ""
+    temperature_edges: list[Number] = Field(default_factory=list)
+    weather: list[list[Number]] | None = None
+    matrices: Annotated[list[MatrixDefinition], Field(min_length=1)]
+
+
 class ChemicalDefinition(Strict):
     """How one chemical acts on the species, and where its parameters can be trusted."""
 
@@ -39,6 +77,16 @@ class ChemicalDefinition(Strict):
     highest: Number | None = None
     above_highest: str = "the highest concentration tested"
     temperature: Range | None = None
+    caution: str | None = None
+    responses: list[Response] = Field(default_factory=list)
+    parameters: Parameters = Field(default_factory=dict)
+
+
+class Variant(Strict):
+    """Parameter values, or a caution, that come with one choice of an option."""
+
+    option: str
+    choice: str | bool
     caution: str | None = None
     parameters: Parameters = Field(default_factory=dict)
 
@@ -61,5 +109,11 @@ class SpeciesDefinition(Strict):
     calibrated: Calibrated = Calibrated()
     sources: dict[str, str] = Field(default_factory=dict)
     parameters: Parameters = Field(default_factory=dict)
+    vital_rates: VitalRatesDefinition | None = None
     options: dict[str, str | bool] = Field(default_factory=dict)
+    variants: list[Variant] = Field(default_factory=list)
     chemicals: dict[str, ChemicalDefinition] = Field(default_factory=dict)
+
+    def variants_for(self, options: dict[str, str | bool]) -> list[Variant]:
+        """The variants that these options choose."""
+        return [variant for variant in self.variants if options.get(variant.option) == variant.choice]

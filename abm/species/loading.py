@@ -9,13 +9,15 @@ from importlib import resources
 from types import ModuleType
 from typing import Any
 
-from abm.errors import InputError, unknown
+from abm.errors import InputError, about, unknown
 from abm.files.schema import validated
-from abm.files.source import Folder, Source
+from abm.files.source import Folder, Source, joined
 from abm.physiology.model import Physiology
+from abm.physiology.vital_rates import physiology_for
 from abm.species.definition import SpeciesDefinition
+from abm.species.vital import VitalRates
 
-_PHYSIOLOGIES = ("daphnia-debtox", "folsomia", "lumbricus")
+_PHYSIOLOGIES = ("daphnia", "daphnia-debtox", "folsomia", "lumbricus")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Species:
     name: str
     definition: SpeciesDefinition
     physiology: Physiology
+    vital_rates: VitalRates | None = None
 
 
 def bundled_species() -> list[str]:
@@ -34,20 +37,22 @@ def bundled_species() -> list[str]:
 
 
 def load_species(name: str, folder: Folder | None = None) -> Species:
-    """A bundled species by name, or a species file."""
+    """A bundled species by name, a species file, or a file that holds a projection matrix."""
     if name.lower() in bundled_species():
         return _bundled(name.lower())
-    if folder is None or not name.lower().endswith(".toml"):
+    if folder is None or "." not in name:
         raise InputError(unknown("species", name, bundled_species()))
-    given = folder.open(name).toml()
-    try:
+    source = folder.open(name)
+    given: dict[str, Any] = {"physiology": "vital-rates", "vital_rates": {"matrices": [{"file": name}]}}
+    beside = None
+    if name.lower().endswith(".toml"):
+        given, beside = source.toml(), name
+    with about(name):
         base = given.pop("based_on", None)
         if base is not None and base not in bundled_species():
             raise InputError(f"based_on: {unknown('species', base, bundled_species())}")
         definition = validated(SpeciesDefinition, given if base is None else _over(_bundled_table(base), given))
-        return Species(name, definition, _physiology(definition.physiology, folder, name))
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        return _species(name, definition, folder, beside)
 
 
 def _bundled_table(name: str) -> dict[str, Any]:
@@ -56,8 +61,14 @@ def _bundled_table(name: str) -> dict[str, Any]:
 
 @functools.cache
 def _bundled(name: str) -> Species:
-    definition = validated(SpeciesDefinition, _bundled_table(name))
-    return Species(name, definition, _physiology(definition.physiology, Folder(None), name))
+    return _species(name, validated(SpeciesDefinition, _bundled_table(name)), Folder(None), name)
+
+
+def _species(name: str, definition: SpeciesDefinition, folder: Folder, beside: str | None) -> Species:
+    if definition.physiology != "vital-rates":
+        return Species(name, definition, _physiology(definition.physiology, folder, beside))
+    vital = VitalRates(definition, folder, beside)
+    return Species(name, definition, physiology_for(vital.stages, vital.definition.unhatched_stages), vital)
 
 
 def _over(base: Any, changes: Any) -> Any:
@@ -70,15 +81,16 @@ def _over(base: Any, changes: Any) -> Any:
     return changes
 
 
-def _physiology(name: str, folder: Folder, beside: str) -> Physiology:
+def _physiology(name: str, folder: Folder, beside: str | None) -> Physiology:
     if name in _PHYSIOLOGIES:
         module = importlib.import_module("abm.physiology." + name.replace("-", "_"))
     elif not name.endswith(".py"):
         raise InputError(f"physiology: {unknown('physiology', name, _PHYSIOLOGIES)}, or name a .py file")
-    elif folder.path is None:
+    elif folder.path is None and folder.held.get(joined(name, beside)) not in folder.code:
         raise InputError("physiology: an uploaded species cannot run code; use it from the command line")
     else:
-        module = _module(folder.open(name, beside))
+        folder.code.add(source := folder.open(name, beside))
+        module = _module(source)
     physiology = getattr(module, "PHYSIOLOGY", None)
     if not isinstance(physiology, Physiology):
         raise InputError(f"physiology: {name} must define PHYSIOLOGY, an abm.physiology.Physiology")

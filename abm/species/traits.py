@@ -73,13 +73,18 @@ def chosen_options(species: Species, given: Mapping[str, str | bool]) -> dict[st
 
 
 def parameter_table(
-    species: Species, toxicants: Sequence[Toxicant], overrides: Mapping[str, float]
+    species: Species, toxicants: Sequence[Toxicant], options: dict[str, str | bool], overrides: Mapping[str, float]
 ) -> dict[str, Parameter]:
     """Every parameter in force. A chemical's are named `chemical.parameter`.
 
     An override may use a parameter's symbol, and may leave out the chemical where that is unambiguous.
     """
     table = dict(species.definition.parameters)
+    for variant in species.definition.variants_for(options):
+        for name, given in variant.parameters.items():
+            table[name] = table.get(name, given).model_copy(
+                update=given.model_dump(include={"value", "source", "status"})
+            )
     possible = list(numeric_fields(species.physiology.parameters))
     for toxicant in toxicants:
         table |= {f"{toxicant.name}.{name}": value for name, value in toxicant.definition.parameters.items()}
@@ -175,6 +180,8 @@ def build_traits(
 
 
 def _chemical(toxicant: Toxicant, values: dict[str, Any], body: Any) -> Chemical:
+    if hasattr(body, "tables"):  # matrices respond to the concentration outside
+        values = {"elimination_rate": math.inf, **values}
     if "elimination_rate" not in values:
         raise InputError(f"parameters: {toxicant.name} has no elimination_rate")
     modes: dict[str, Any] = {f"on_{mode}": True for mode in toxicant.modes}

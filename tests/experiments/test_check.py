@@ -19,9 +19,6 @@ def verdicts(result, method="euler-lotka"):
         ("lumbricus", {"exposure": {"concentration": 60, "mode": "maintenance"}}),
         pytest.param("daphnia-debtox", {"variation": 0.15, "environment__food": 0.8}, marks=pytest.mark.slow),
         pytest.param("folsomia", {"options__clutches": True}, marks=pytest.mark.slow),
-        pytest.param(
-            "folsomia", {"exposure__concentration": 2000, "environment__temperature": 15}, marks=pytest.mark.slow
-        ),
     ],
 )
 def test_agents_agree_with_euler_lotka(scenario, species, changes):
@@ -50,6 +47,12 @@ def test_a_wrong_kernel_differs_and_fails_the_command(monkeypatch, command):
     growth = outcome.json["comparisons"][0]
     assert (outcome.status, growth["quantity"], growth["verdict"]) == (1, "growth_rate", "differs")
     assert growth["high"] < growth["analytic"]
+
+
+def test_a_decline_carried_by_a_few_breeders_among_spent_adults_cannot_be_sampled(scenario):
+    setup = scenario("folsomia", exposure__concentration=2000, environment__temperature=15)
+    assert abm.euler_lotka(setup).stable_structure["adult"] > 0.9999
+    assert verdicts(abm.check(setup, replicates=4)) == {"inconclusive"}
 
 
 def test_too_few_animals_are_inconclusive(scenario):

@@ -94,6 +94,11 @@ def test_what_cannot_be_read_safely_is_named(text, kind, message):
         read(text, kind)
 
 
+def test_a_missing_first_value_keeps_day_zero():
+    series = read("date,conc\n2020-03-12,\n2020-03-13,1\n2020-03-14,2\n")
+    assert (series.days.tolist(), len(series.notes)) == ([1, 2], 1)
+
+
 def test_missing_values_and_gaps_are_reported():
     text = "".join(f"{day},{-999 if day == 3 else 5}\n" for day in [*range(20), 30, 31])
     series = read(text, "temperature")

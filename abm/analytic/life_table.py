@@ -1,0 +1,94 @@
+"""Leslie matrices from life tables, and from records of single animals or small groups."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from abm.analytic.estimate import Estimate
+from abm.analytic.matrix import Matrix
+from abm.errors import InputError
+from abm.files.life_tables import Records
+from abm.files.matrices import MOST_STAGES
+from abm.physiology.step import Floats
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """Survivorship from birth, and offspring per survivor, at ages of 1, 2, … steps."""
+
+    step: float
+    survival: Floats
+    offspring: Floats
+
+    @classmethod
+    def from_ages(cls, ages: ArrayLike, survival: ArrayLike, offspring: ArrayLike) -> "LifeTable":
+        """From evenly spaced ages. With a row for age 0, survivors may be given as counts."""
+        age, alive, young = (np.asarray(values, float) for values in (ages, survival, offspring))
+        if not (age.ndim == 1 and age.size and age.shape == alive.shape == young.shape):
+            raise InputError("ages, survival and offspring must be lists of one length")
+        if not ((alive >= 0).all() and (young >= 0).all()):
+            raise InputError("survival and offspring must not be negative or missing")
+        if age[0] == 0:
+            if young[0] > 0 or alive[0] == 0 or len(age) < 2:
+                raise InputError(
+                    "at age 0 there must be animals and no offspring; give offspring at the age at which they are born"
+                )
+            if 1 < alive[0] < 2:
+                raise InputError(f"survival at age 0 is {alive[0]:g}, which is above 1")
+            age, alive, young = age[1:], alive[1:] / alive[0], young[1:]
+        if age[0] <= 0 or not np.allclose(age, age[0] * np.arange(1, len(age) + 1)):
+            raise InputError("ages must rise in even steps from 0")
+        rises = np.diff(alive, prepend=1.0) > 1e-12
+        if rises.any():
+            raise InputError(
+                f"survival rises, or is above 1, at age {age[rises][0]:g}; it must be the share alive since birth"
+            )
+        return cls(float(age[0]), alive, young)
+
+    def matrix(self, classes: int | None = None) -> Matrix:
+        """The Leslie matrix for a census just before births, which has exactly Euler-Lotka's λ."""
+        count = classes or len(self.survival)
+        if count > MOST_STAGES:
+            raise InputError(f"the life table has more than the limit of {MOST_STAGES} ages")
+        alive, young = (np.pad(values, (0, count - len(values))) for values in (self.survival, self.offspring))
+        fertility = np.zeros((count, count))
+        fertility[0] = alive[0] * young
+        onward = np.divide(alive[1:], alive[:-1], out=np.zeros(count - 1), where=alive[:-1] > 0)
+        return Matrix(
+            fertility + np.diag(onward, -1), [f"{self.step * age:g}" for age in range(1, count + 1)], fertility
+        )
+
+
+def _schedules(records: Records, weights: Floats) -> tuple[Floats, Floats]:
+    """Kaplan-Meier survival, so that animals last seen alive count only while they were watched."""
+    present = np.maximum(weights @ records.present, 1e-300)
+    staying = np.where(present > 1e-200, 1 - weights @ records.deaths / present, 0.0)
+    reached = np.cumprod(np.column_stack([np.ones(len(weights)), staying[:, :-1]]), axis=1)
+    return reached, weights @ records.offspring / present
+
+
+def life_table_of(records: Records) -> LifeTable:
+    """The life table of all the animals together."""
+    survival, offspring = _schedules(records, np.ones((1, len(records.present))))
+    return LifeTable(records.step, survival[0], offspring[0])
+
+
+def bootstrap(records: Records, draws: int = 5000, seed: int = 1) -> dict[str, Estimate]:
+    """λ per step and R0, with percentile intervals from resampling whole animals or groups."""
+    units = len(records.present)
+    rng = np.random.default_rng(seed)
+    weights = np.vstack([np.ones(units), rng.multinomial(units, np.full(units, 1 / units), draws)])
+    net = np.multiply(*_schedules(records, weights))
+    ages, breeding = np.arange(1, net.shape[1] + 1), net.any(axis=1)
+    rate = np.zeros(breeding.sum())
+    for _ in range(50):  # Newton's method, on a convex function
+        terms = net[breeding] * np.exp(-rate[:, None] * ages)
+        rate += np.log(terms.sum(axis=1)) * terms.sum(axis=1) / (terms @ ages)
+    finite_rate = np.zeros(len(net))
+    finite_rate[breeding] = np.exp(rate)
+
+    def estimate(values: Floats) -> Estimate:
+        return Estimate(float(values[0]), *(np.quantile(values[1:], [0.025, 0.975]).tolist() if units > 1 else ()))
+
+    return {"lambda": estimate(finite_rate), "r0": estimate(net.sum(axis=1))}

@@ -1,0 +1,27 @@
+"""`abm matrix`."""
+
+from typing import Annotated
+
+import typer
+
+import abm
+from abm.cli.common import Json, Out, Overwrite, perform
+
+
+def matrix(
+    files: Annotated[list[str], typer.Argument(help="Matrices, life tables, individual records or scenarios.")],
+    control: Annotated[str | None, typer.Option(help="A file, or a treatment in the files, to compare with.")] = None,
+    fertility: Annotated[str | None, typer.Option(help="A file with the part of the matrix that is offspring.")] = None,
+    share: Annotated[float, typer.Option(help="The share of the effect that a shortened test should capture.")] = 0.95,
+    seed: Annotated[int, typer.Option(min=0, help="For the bootstrap of individual records.")] = 1,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Analyse projection matrices or life tables."""
+    perform(
+        lambda progress: abm.matrix(files, control, fertility=fertility, share=share, seed=seed),
+        as_json,
+        out,
+        overwrite,
+    )

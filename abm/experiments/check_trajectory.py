@@ -1,0 +1,85 @@
+"""The course of abundance: agents against cohorts and projections."""
+
+import math
+
+import numpy as np
+
+from abm.analytic.ebt import ebt
+from abm.analytic.estimate import mean_of
+from abm.analytic.projection import project
+from abm.analytic.stage_matrix import has_size_classes, size_class_projection
+from abm.experiments.comparison import Comparison, Findings, band, judged, not_applicable, until_decided
+from abm.experiments.replicates import simulate
+from abm.experiments.work import Work
+from abm.physiology.step import Floats
+from abm.scenario.scenario import Scenario
+
+TRAJECTORY_TOLERANCE = 0.03
+_COHORT_STEPS = 3e7
+_LONGEST_SIZE_MATRIX = 2000  # steps
+_ONE_CONCENTRATION = (
+    "the matrix gives all animals one internal concentration, though small ones take the chemical up faster and "
+    "newborns are clean; its size classes also let some animals grow too fast"
+)
+
+
+def _theories(scenario: Scenario) -> dict[str, Floats]:
+    if scenario.species.vital_rates is not None:
+        start = np.bincount(
+            scenario.start.states[:, 0].astype(int), scenario.start.counts, len(scenario.physiology.stages)
+        )
+        return {"matrix": project(scenario, scenario.timeline, start.astype(float)).sum(axis=1)}
+    steps = len(scenario.timeline.temperature)
+    width = max(scenario.step, scenario.settings.days * steps / _COHORT_STEPS / 2)
+    theories = {"ebt": ebt(scenario, width).abundance.to_numpy()}
+    if has_size_classes(scenario) and steps <= _LONGEST_SIZE_MATRIX:
+        theories["size-class-matrix"] = size_class_projection(scenario).abundance.to_numpy()
+    return theories
+
+
+def _telling_rows(expected: Floats) -> list[int]:
+    """The middle and the end, and the deepest fall with the peak before it.
+
+    What follows a fall to a hundredth descends from so few animals that no sample of agents shows its mean.
+    """
+    crashed = np.flatnonzero(expected < 0.01 * np.maximum.accumulate(expected))
+    last = max(1, int(crashed[0]) - 1 if crashed.size else len(expected) - 1)
+    trough = int(np.argmin((expected / np.maximum.accumulate(expected))[: last + 1]))
+    return sorted({last // 2, last, trough, int(np.argmax(expected[: trough + 1]))} - {0})
+
+
+def check_trajectory(scenario: Scenario, work: Work, replicates: int | None) -> Findings:
+    """Compare mean abundance on a few telling days."""
+    method = "ebt" if scenario.species.vital_rates is None else "matrix"
+    if scenario.random_weather:
+        return not_applicable(
+            method, "each replicate has its own weather, so there is no single trajectory", "abundance"
+        )
+    if scenario.founder_count == 0:
+        return not_applicable(method, "there are no founders", "abundance")
+    theories, days, count = _theories(scenario), scenario.census_days, replicates or 8
+    expected = theories[method]
+    free = replicates is None and scenario.settings.max_agents is None
+
+    def attempt(effort: float, work: Work) -> Findings:
+        # Theory is the limit of many animals, so each founder is split into many agents that share its weight.
+        sample = float(np.clip(effort / (count * len(scenario.timeline.temperature)), 1000, effort / 500))
+        copies = max(1, int(sample / scenario.founder_count)) if free else 1
+        cap = max(int(2 * sample), scenario.founder_count) if free else scenario.max_agents
+        start = scenario.start._replace(counts=scenario.start.counts * copies, scale=1 / copies)
+        abundance = simulate(scenario.changed({"replicates": count, "max_agents": cap}), work, start).abundance
+        rows: list[Comparison] = []
+        for name, curve in theories.items():
+            for row in _telling_rows(expected)[0 if name == method else -1 :]:
+                # An error in the growth rate compounds, so a long climb is allowed 0.5% of its logarithm.
+                share = max(TRAJECTORY_TOLERANCE, 0.005 * abs(math.log(max(expected[row], 1e-300) / expected[0])))
+                caveat = "" if name == method else _ONE_CONCENTRATION
+                emergent, tolerance = mean_of(abundance[:, row]), share * expected[row]
+                rows.append(
+                    judged(
+                        "abundance", name, curve[row], emergent, tolerance, detail=f"day {days[row]:g}", caveat=caveat
+                    )
+                )
+        return Findings(rows, {"abundance": band(days, abundance).assign(**theories)})
+
+    return until_decided(attempt, work, free)

@@ -1,0 +1,115 @@
+"""Life tables, and records that follow animals over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from abm.errors import InputError
+from abm.files.matrices import MOST_STAGES
+from abm.files.table import Table, simplified
+
+Floats = NDArray[np.float64]
+
+TIME = ("age", "time", "day", "days", "x", "t")
+OFFSPRING = ("mx", "m x", "offspring", "neonates", "nrepro", "fecundity", "fertility", "births", "eggs", "young")
+SURVIVORS = ("lx", "l x", "survival", "survivorship", "survivors", "nsurv", "alive", "nx")
+INDIVIDUAL = ("id", "individual", "animal", "replicate", "rep")
+TREATMENT = ("treatment", "conc", "concentration", "dose", "group")
+_MOST_CELLS = 5_000_000
+
+
+@dataclass(frozen=True)
+class Records:
+    """One row for each animal or vessel, and one column for each age of 1, 2, … steps."""
+
+    step: float
+    present: Floats  # alive and watched on entering that age
+    deaths: Floats
+    offspring: Floats
+
+
+def column_of(table: Table, names: tuple[str, ...]) -> Floats:
+    """A column that must be there, with no value missing or negative."""
+    column = table.find(names)
+    if column is None:
+        raise InputError(f"{table.name}: needs a column called one of {', '.join(names)}")
+    values = table.numbers(column, complete=True)
+    if (values < 0).any():
+        raise table.error(int(np.argmax(values < 0)), f"{table.label(column)} is negative")
+    return values
+
+
+def treatments_of(table: Table) -> list[str]:
+    """The treatment of each row; empty where the table has only one."""
+    ending = (place for place, title in enumerate(table.header) if simplified(title).endswith("treatment"))
+    column = table.find(TREATMENT)
+    column = next(ending, None) if column is None else column
+    return [""] * len(table.rows) if column is None else table.texts(column)
+
+
+def read_records(table: Table, individual: int) -> tuple[dict[str, Records], list[str]]:
+    """Records by treatment, and notes. Death is given by a column of life spans or one of survivors."""
+    spans = table.find(("lifespan", "life span", "age at death", "death"))
+    rows = pd.DataFrame(
+        {
+            "treatment": treatments_of(table),
+            "unit": table.texts(individual),
+            "time": column_of(table, TIME),
+            "young": column_of(table, OFFSPRING),
+        }
+    )
+    notes = []
+    repeated = rows.duplicated(["treatment", "unit", "time"])
+    if repeated.any():
+        raise table.error(int(repeated.argmax()), "this animal already has a row for this time")
+    early = (rows.time == 0) & (rows.young > 0)
+    if early.any():
+        raise table.error(int(early.argmax()), "offspring at time 0; time must be the age since birth")
+    if spans is None:
+        rows["alive"], rows["span"] = column_of(table, SURVIVORS), np.nan
+    else:
+        rows["span"] = table.numbers(spans)
+        late = rows.time > rows.span
+        if late.any():
+            notes.append(
+                f"{table.name}: {late.sum()} rows, the first on line {table.rows[late.argmax()].line}, are dated "
+                f"after the animal's death and are left out, with their {rows.young[late].sum():g} offspring"
+            )
+        rows.loc[late, "young"] = 0.0
+    times = np.concatenate([rows.time, rows.span.dropna()])
+    step = np.gcd.reduce(np.round(times * 1000).astype(np.int64)) / 1000
+    if step <= 0 or times.max() / step > MOST_STAGES or rows.unit.nunique() * times.max() / step > _MOST_CELLS:
+        raise InputError(
+            f"{table.name}: needs from 1 to {MOST_STAGES} ages on an even grid; round the times to whole days"
+        )
+    rows[["time", "span"]] = (rows[["time", "span"]] / step).round()
+    groups = rows.groupby("treatment", sort=False)
+    records = {str(name): _records(table, group, step) for name, group in groups}
+    if any(each.present[:, -1].sum() > each.deaths[:, -1].sum() for each in records.values()):
+        notes.append(
+            f"{table.name}: some animals outlived the records; their later offspring are not counted in λ or R0"
+        )
+    return records, notes
+
+
+def _records(table: Table, rows: pd.DataFrame, step: float) -> Records:
+    units = rows.sort_values("time").groupby("unit", sort=False)
+    present, deaths, offspring = np.zeros((3, units.ngroups, int(rows[["time", "span"]].max().max()) + 1))
+    for place, (_, unit) in enumerate(units):
+        ages, span = unit.time.to_numpy(int), unit.span.max()
+        offspring[place, ages] = unit.young
+        if "alive" in unit:
+            alive = unit.alive.to_numpy()
+            if (np.diff(alive) > 0).any():
+                raise table.error(unit.index[int(np.argmax(np.diff(alive) > 0)) + 1], "the number of survivors rises")
+            alive = np.append(alive[0], alive)
+            present[place, : ages[-1] + 1] = alive[np.searchsorted(ages, np.arange(ages[-1] + 1))]
+            deaths[place, ages] = -np.diff(alive)
+        elif np.isnan(span):
+            present[place, : ages[-1] + 1] = 1
+        else:
+            last = max(1, int(span))
+            present[place, : last + 1], deaths[place, last] = 1, 1
+    return Records(step, present[:, 1:], deaths[:, 1:], offspring[:, 1:])

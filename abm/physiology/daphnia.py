@@ -1,0 +1,296 @@
+"""The standard DEB daphnid, after Gergs, Preuss and Palmqvist (2014)."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.physiology.common import arrhenius, only_if, past, stress
+from abm.physiology.compiling import equation
+from abm.physiology.daphnia_parameters import OPTIONS, Parameters, State
+from abm.physiology.elementary import exp
+from abm.physiology.model import Conditions, Effect, Kinetics, Look, Physiology, Rates, Step
+from abm.physiology.toxicology import threshold_hazard
+
+HOURS = 24.0
+_LAST_RESERVE = 10.0  # 1/d; how fast a starving animal can drain the last of a store
+
+
+class Flows(NamedTuple):
+    """Where mobilised reserve goes, per day at the reference temperature."""
+
+    growth: float  # mm³/d
+    somatic: float
+    maturity_maintenance: float
+    surplus: float  # to maturity or eggs
+    shortfall: float  # what drives starvation damage, 0 to 1
+
+
+@equation
+def pace(temperature: float, p: Parameters) -> float:
+    """The temperature factor on every rate."""
+    return arrhenius(temperature, p.reference_temperature, p.arrhenius_temperature)
+
+
+@equation
+def volume_cost(p: Parameters) -> float:
+    """The scaled reserve that builds one mm³."""
+    return p.structure_cost / p.maximum_assimilation
+
+
+@equation
+def maximum_structure(p: Parameters) -> float:
+    """The volumetric length at a full reserve, mm."""
+    return p.kappa / (p.somatic_maintenance * volume_cost(p))
+
+
+@equation
+def fullness(animal: State, p: Parameters) -> float:
+    """The scaled reserve density e."""
+    return max(0.0, p.conductance * animal.reserve / animal.volume)
+
+
+@equation
+def hunger(animal: State, p: Parameters) -> float:
+    """How far the reserve density is below the level at which plasticity sets in."""
+    return max(0.0, p.plasticity_threshold - fullness(animal, p))
+
+
+@equation
+def efficiency(food: float, p: Parameters) -> float:
+    """The share of eaten carbon that is assimilated, which falls as the gut passes food faster."""
+    return p.greatest_efficiency - (p.greatest_efficiency - p.least_efficiency) * food
+
+
+@equation
+def filter_stress(density: float, p: Parameters) -> float:
+    """The slowing of filtration by neighbours (H4 and H6)."""
+    by_h4 = only_if(p.crowded_filter, stress(density, p.h4_threshold, p.h4_tolerance))
+    by_h6 = only_if(p.crowded_eggs, stress(density, p.h6_filter_threshold, p.h6_filter_tolerance))
+    return (1.0 + by_h4) * (1.0 + by_h6) - 1.0
+
+
+@equation
+def egg_stress(density: float, p: Parameters) -> float:
+    """The rise in the cost of an egg (H6)."""
+    return only_if(p.crowded_eggs, stress(density, p.h6_egg_threshold, p.h6_egg_tolerance))
+
+
+@equation
+def maturity_stress(density: float, p: Parameters) -> float:
+    """The rise in maturity maintenance (H5)."""
+    return only_if(p.crowded_maintenance, stress(density, p.h5_maturity_threshold, p.h5_maturity_tolerance))
+
+
+@equation
+def crowding(density: float, p: Parameters) -> float:
+    """The largest of the stresses that the hypothesis has."""
+    return max(filter_stress(density, p), max(egg_stress(density, p), maturity_stress(density, p)))
+
+
+@equation
+def appetite(animal: State, conditions: Conditions, effect: Effect, p: Parameters) -> float:
+    """The carbon eaten per day, in mg, over the scaled functional response."""
+    surface = animal.structure**2
+    plasticity = p.filter_plasticity if p.plastic_allocation else p.filter_plasticity_alone
+    filtering = 1.0 + only_if(p.plastic_filter, plasticity * surface * hunger(animal, p))
+    filtered = (
+        HOURS * p.filtration * p.incipient_limiting_level * filtering / (1.0 + filter_stress(conditions.density, p))
+    )
+    usable = p.maximum_assimilation / (efficiency(conditions.food, p) * conditions.food + 1e-30)
+    wanted = filtered if p.paper_ingestion else min(filtered, usable)
+    return pace(conditions.temperature, p) * conditions.vigour * effect.feeding * wanted * surface
+
+
+@equation
+def flows(animal: State, assimilation: float, density: float, effect: Effect, p: Parameters) -> Flows:
+    """The κ rule. When κ's share cannot pay for the soma, growth stops; the rest pays, and then the buffer."""
+    e = fullness(animal, p)
+    kappa = min(1.0, p.kappa * (1.0 + only_if(p.plastic_allocation, hunger(animal, p) / p.allocation_tolerance)))
+    crowded = only_if(p.crowded_maintenance, stress(density, p.h5_somatic_threshold, p.h5_somatic_tolerance))
+    upkeep = effect.maintenance * (1.0 + crowded) * p.somatic_maintenance * volume_cost(p) * animal.volume
+    offered, cost = e * animal.structure**2, effect.growth * volume_cost(p)
+    growth = max(0.0, kappa * offered - upkeep) / (cost + kappa * e / p.conductance)
+    available = offered - growth * (e / p.conductance + cost)
+    if p.paper_starvation and growth == 0.0:
+        available = min(upkeep, assimilation + _LAST_RESERVE * max(0.0, animal.reserve))
+    buffer = only_if(not p.paper_starvation, max(0.0, animal.maturity - p.puberty_maturity))
+    somatic = min(upkeep, available + _LAST_RESERVE * buffer)
+    maturity_rate = effect.maintenance * (1.0 + maturity_stress(density, p)) * p.maturity_maintenance
+    maturity = min(max(0.0, available - somatic), maturity_rate * min(animal.maturity, p.puberty_maturity))
+    shortfall = 1.0 - (e if p.paper_starvation else somatic / upkeep)
+    overhead = growth * (cost - volume_cost(p))
+    return Flows(growth, somatic + overhead, maturity, available - somatic - maturity, max(0.0, shortfall))
+
+
+@equation
+def embryo_rates(
+    structure: float, reserve: float, maturity: float, mother: float, p: Parameters
+) -> tuple[float, float, float]:
+    """The change in an embryo's length, reserve and maturity. `mother` is her reserve density."""
+    volume = structure**3 + 1e-30
+    stored = mother * volume if p.paper_eggs else p.conductance * max(0.0, reserve)  # e × volume
+    investment = volume_cost(p) * p.conductance / p.kappa
+    per_total = 1.0 / (stored + investment * volume)
+    growth = (
+        max(0.0, stored * p.conductance - p.somatic_maintenance * investment * structure * volume) * per_total / 3.0
+    )
+    mobilised = (
+        structure**2 * investment * stored * per_total * (1.0 + structure * p.somatic_maintenance / p.conductance)
+    )
+    return growth, -mobilised, (1.0 - p.kappa) * mobilised - p.maturity_maintenance * maturity
+
+
+@equation
+def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, p: Parameters) -> Rates:
+    """The energy budget, ageing, starvation damage and the brood's development."""
+    speed, length, e = pace(conditions.temperature, p), animal.structure, fullness(animal, p)
+    assimilation = efficiency(conditions.food, p) * intake / (speed * p.maximum_assimilation)
+    if p.paper_ingestion:
+        assimilation = min(assimilation, conditions.vigour * length**2)
+    assimilation *= effect.assimilation
+    flow = flows(animal, assimilation, conditions.density, effect, p)
+    respiration = flow.somatic + flow.maturity_maintenance
+
+    dilution = flow.growth / animal.volume
+    relative_volume = animal.volume / maximum_structure(p) ** 3
+    activity = e * (p.conductance / length - dilution)
+    ageing = (animal.ageing * p.gompertz_stress * relative_volume + p.ageing_acceleration) * activity
+
+    # The moult cycle starts at puberty, and runs whether or not there are eggs in the pouch.
+    mature = past(animal.maturity, p.puberty_maturity, speed * flow.surplus, conditions.step)
+    cycling = speed if animal.neonate_structure > 0.0 else speed * mature / p.first_cycle
+    embryo = embryo_rates(animal.embryo_structure, animal.embryo_reserve, animal.embryo_maturity, e, p)
+    change = State(
+        speed * dilution * length / 3.0,
+        speed * flow.growth,
+        speed * (assimilation - respiration - flow.surplus - flow.growth * volume_cost(p)),
+        speed * flow.surplus,
+        speed * respiration,
+        speed * (ageing - dilution * animal.ageing),
+        speed * (animal.ageing - dilution * animal.ageing_hazard),
+        speed * p.damage_rate * (flow.shortfall - animal.damage),
+        0.0,
+        0.0,
+        cycling * embryo[0],
+        cycling * embryo[1],
+        cycling * embryo[2],
+        0.0,
+        0.0,
+    )
+    surface_to_volume = maximum_structure(p) / length
+    return Rates(
+        change, 0.0, speed * animal.ageing_hazard, Kinetics(1.0, surface_to_volume, surface_to_volume, speed * dilution)
+    )
+
+
+@equation
+def rules(before: State, step: Step, conditions: Conditions, effect: Effect, p: Parameters) -> Step:
+    """Release the brood when it is ready and lay the next; die when damage passes the animal's threshold."""
+    after = step.animal
+    endured = max(before.endured, threshold_hazard(after.damage, p.lethal_damage, p.damage_shape))
+    due = after.embryo_maturity >= p.birth_maturity
+    late = (after.embryo_maturity - p.birth_maturity) / (abs(after.embryo_maturity - before.embryo_maturity) + 1e-30)
+    late = min(1.0, max(0.0, late))  # the share of the step that followed the release
+    born_length = after.embryo_structure - late * (after.embryo_structure - before.embryo_structure)
+    own_reserve = after.embryo_reserve - late * (after.embryo_reserve - before.embryo_reserve)
+    born_reserve = fullness(after, p) * born_length**3 / p.conductance if p.paper_eggs else own_reserve
+
+    egg = p.egg_reserve
+    price = egg * (1.0 + egg_stress(conditions.density, p)) * effect.reproduction / p.reproduction_efficiency
+    saved = after.maturity - late * (after.maturity - before.maturity) - p.puberty_maturity
+    laid = only_if(due, np.floor(max(0.0, saved) / price))
+    head_start = (
+        late * conditions.step * pace(conditions.temperature, p) * embryo_rates(0.0, egg, 0.0, fullness(after, p), p)[0]
+    )
+    animal = State(
+        after.structure - (after.structure**3 - after.volume) / (3.0 * after.structure**2),
+        after.volume,
+        after.reserve,
+        after.maturity - laid * price,
+        after.respired,
+        after.ageing,
+        after.ageing_hazard,
+        after.damage,
+        endured,
+        laid if due else after.brood,
+        head_start if due else after.embryo_structure,
+        egg if due else after.embryo_reserve,
+        0.0 if due else after.embryo_maturity,
+        born_length if due else after.neonate_structure,
+        born_reserve if due else after.neonate_reserve,
+    )
+    young = only_if(due, before.brood * exp(-effect.embryo))
+    return Step(animal, young, step.background, step.toxicant, endured - before.endured, 1.0 - late, step.eaten)
+
+
+@equation
+def newborn(mother: State, conditions: Conditions, p: Parameters) -> State:
+    """A neonate of the brood last released."""
+    length, reserve = mother.neonate_structure, mother.neonate_reserve
+    return State(
+        length, length**3, reserve, p.birth_maturity, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, p.egg_reserve, 0.0, 0.0, 0.0
+    )
+
+
+@equation
+def observe(animal: State, p: Parameters) -> Look:
+    """Biomass is the carbon in structure, reserve and the reproduction buffer."""
+    buffer = max(0.0, animal.maturity - p.puberty_maturity)
+    carbon = p.maximum_assimilation * (animal.reserve + buffer) + p.structure_cost * animal.volume
+    return Look(int(animal.maturity >= p.puberty_maturity * (1 - 1e-12)), animal.structure / p.shape, carbon)
+
+
+@functools.lru_cache(maxsize=16)
+def culture_mother(p: Parameters) -> State:
+    """A mother who has just released a standard brood; its length is 0 if the embryos cannot reach birth."""
+    embryo, days = np.array([0.0, p.egg_reserve, 0.0]), 0.02
+    well_fed = min(1.0, HOURS * p.filtration * p.incipient_limiting_level * p.least_efficiency / p.maximum_assimilation)
+
+    def change(state: np.ndarray) -> np.ndarray:
+        return days * np.array(embryo_rates(state[0], state[1], state[2], well_fed, p))
+
+    for _ in range(3000):
+        gain = change(embryo + change(embryo) / 2)
+        if embryo[2] + gain[2] >= p.birth_maturity:
+            length, reserve, _ = (embryo + gain * (p.birth_maturity - embryo[2]) / gain[2]).tolist()
+            reserve = well_fed * length**3 / p.conductance if p.paper_eggs else reserve
+            return State(neonate_structure=length, neonate_reserve=reserve)
+        embryo += gain
+    return State()
+
+
+def fastest_rate(temperature: float, elimination: float, p: Parameters) -> float:
+    """A neonate's reserve turnover or exchange with the water."""
+    smallest = culture_mother(p).neonate_structure
+    turnover = max(3 * p.conductance / smallest, p.damage_rate, _LAST_RESERVE / 2)
+    return pace(temperature, p) * turnover + elimination * maximum_structure(p) / smallest
+
+
+def problem(p: Parameters) -> str | None:
+    """Eggs must be able to hatch, into juveniles."""
+    if p.birth_maturity >= p.puberty_maturity or p.least_efficiency > p.greatest_efficiency:
+        return "birth_maturity must be below puberty_maturity, and least_efficiency not above greatest_efficiency"
+    return None if culture_mother(p).neonate_structure else "egg_reserve is too small for an embryo to reach birth"
+
+
+PHYSIOLOGY = Physiology(
+    name="daphnia",
+    state=State,
+    parameters=Parameters,
+    stages=("juvenile", "adult"),
+    rates=rates,
+    newborn=newborn,
+    observe=observe,
+    rules=rules,
+    appetite=appetite,
+    crowding=crowding,
+    first_mother=culture_mother,
+    fastest_rate=fastest_rate,
+    problem=problem,
+    modes=("feeding", "assimilation", "maintenance", "growth", "reproduction", "embryo"),
+    options=OPTIONS,
+    biomass_unit="mg C",
+    food_unit="mg C",
+    starves=True,
+)
