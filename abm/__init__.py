@@ -10,17 +10,23 @@ from typing import TYPE_CHECKING, Any
 from abm.version import __version__
 
 if TYPE_CHECKING:
+    from abm import theory  # noqa: F401
     from abm.analytic.ebt import ebt
     from abm.analytic.estimate import Estimate
     from abm.analytic.euler_lotka import euler_lotka
     from abm.analytic.matrix import Matrix
+    from abm.commands.assess import AssessResult, assess
     from abm.commands.catalogue import catalogue as list  # noqa: F401
     from abm.commands.catalogue import new
     from abm.commands.check import CheckResult, check
+    from abm.commands.inspect import inspect
     from abm.commands.matrix import matrix
     from abm.commands.reproduce import reproduce
     from abm.commands.result import Result, load_result
     from abm.commands.run import RunResult, run
+    from abm.commands.sensitivity import sensitivity
+    from abm.commands.sweep import SweepResult, sweep
+    from abm.dashboards.server import dashboard
     from abm.errors import InputError, ScenarioWarning
     from abm.population.agents import Animal, Aphid, Daphnid, Earthworm, Springtail
     from abm.population.model import Population
@@ -35,12 +41,17 @@ _HOMES = {
     "analytic.estimate": ("Estimate",),
     "analytic.euler_lotka": ("euler_lotka",),
     "analytic.matrix": ("Matrix",),
+    "commands.assess": ("AssessResult", "assess"),
     "commands.catalogue": ("list", "new"),
     "commands.check": ("CheckResult", "check"),
+    "commands.inspect": ("inspect",),
     "commands.matrix": ("matrix",),
     "commands.reproduce": ("reproduce",),
     "commands.result": ("Result", "load_result"),
     "commands.run": ("RunResult", "run"),
+    "commands.sensitivity": ("sensitivity",),
+    "commands.sweep": ("SweepResult", "sweep"),
+    "dashboards.server": ("dashboard",),
     "errors": ("InputError", "ScenarioWarning"),
     "population.agents": ("Animal", "Aphid", "Daphnid", "Earthworm", "Springtail"),
     "population.model": ("Population",),
@@ -51,6 +62,7 @@ _HOMES = {
 __all__ = [
     "Animal",
     "Aphid",
+    "AssessResult",
     "CheckResult",
     "Daphnid",
     "Earthworm",
@@ -63,16 +75,22 @@ __all__ = [
     "Scenario",
     "ScenarioWarning",
     "Springtail",
+    "SweepResult",
     "__version__",
+    "assess",
     "check",
+    "dashboard",
     "ebt",
     "euler_lotka",
+    "inspect",
     "load_result",
     "load_scenario",
     "matrix",
     "new",
     "reproduce",
     "run",
+    "sensitivity",
+    "sweep",
 ]
 
 

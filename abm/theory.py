@@ -1,6 +1,6 @@
 """The analytic models, for use with or without the simulator."""
 
-from abm.analytic.critical import critical_concentration
+from abm.analytic.critical import critical_concentration, effect_concentration
 from abm.analytic.euler_lotka import solve_euler_lotka
 from abm.analytic.extinction import grimm_wissel, lande_orzack, lande_time
 from abm.analytic.life_table import LifeTable
@@ -15,6 +15,7 @@ __all__ = [
     "Chain",
     "LifeTable",
     "critical_concentration",
+    "effect_concentration",
     "grimm_wissel",
     "lande_orzack",
     "lande_time",

@@ -1,1 +1,1 @@
-"""The Solara dashboard."""
+"""The Solara dashboard. It calls the public API and holds no science."""

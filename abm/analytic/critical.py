@@ -1,14 +1,23 @@
 """The constant concentration at which a population stops growing."""
 
+import math
 from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
 
 from abm.analytic.euler_lotka import euler_lotka
 from abm.analytic.projection import regime_matrices
 from abm.analytic.stochastic import long_simulation
+from abm.physiology.life import follow
+from abm.scenario.founders import founder
 from abm.scenario.scenario import Scenario
+from abm.scenario.settings import Founders
+
+PRECISION = 1e-4  # relative
 
 
-def threshold(holds: Callable[[float], bool], guess: float = 1.0, precision: float = 1e-4) -> float | None:
+def threshold(holds: Callable[[float], bool], guess: float = 1.0) -> float | None:
     """The positive value up to which `holds` is true; None if it is true, or false, over 24 orders of magnitude."""
     rising = holds(guess)
     near = guess
@@ -19,28 +28,73 @@ def threshold(holds: Callable[[float], bool], guess: float = 1.0, precision: flo
         near = far
     else:
         return None
-    while abs(far / near - 1) > precision:
+    while abs(far / near - 1) > PRECISION:
         middle = (near * far) ** 0.5
         near, far = (middle, far) if holds(middle) == rising else (near, middle)
     return float((near * far) ** 0.5)
 
 
-def grows(scenario: Scenario) -> bool:
-    """Whether a sparse population grows in the long run, in a scenario whose exposure is constant."""
+def analytic_rate(scenario: Scenario) -> float | None:
+    """R per day by theory, where only the weather varies for matrices, or nothing for an energy budget."""
     if scenario.species.vital_rates is None:
-        return (euler_lotka(scenario).growth_rate or 0.0) > 0
+        return euler_lotka(scenario).growth_rate
+    if len(scenario.variability) > scenario.random_weather:
+        return None
     matrices, chain = regime_matrices(scenario)
     if len(matrices) == 1:
-        return matrices[0].finite_rate > 1
-    return (long_simulation(matrices, chain, 2_000_000, scenario.settings.seed).growth_rate.value or 0.0) > 0
+        return math.log(matrices[0].finite_rate) / scenario.period if matrices[0].finite_rate else None
+    rate = long_simulation(matrices, chain, 2_000_000, scenario.settings.seed).growth_rate.value
+    return None if rate is None else rate / scenario.period
+
+
+def _grows(scenario: Scenario) -> bool:
+    return (analytic_rate(scenario) or 0.0) > 0
 
 
 def critical_concentration(scenario: Scenario) -> float | None:
-    """The level of the first chemical at which r = 0; None if the control declines or no level stops growth."""
-    first = scenario.settings.exposures[0] if scenario.toxicants else None
-    exposure = {"chemical": first.chemical, "mode": first.mode} if first else {}
-    steady = scenario.changed({"exposure": exposure, "days": int(scenario.census_days[1]), "record": None})
-    if not grows(steady):
+    """The constant level of the first chemical, alone, at which a sparse population in the mean conditions has r = 0.
+
+    It is None if the control declines, or if no level stops growth.
+    """
+    first = scenario.toxicants[0].mode if scenario.toxicants else None
+    parameters = {name: each.value for name, each in scenario.parameters.items() if each.status == "user"}
+    alone = {
+        name: value for name, value in parameters.items() if name.rpartition(".")[0] in ("", scenario.first_chemical)
+    }
+    steady = scenario.steadied().changed(
+        {"exposure": {"chemical": scenario.first_chemical, "mode": first}, "parameters": alone}
+    )
+    if not _grows(steady):
         return None
     highest = steady.toxicants[0].definition.highest
-    return threshold(lambda level: grows(steady.changed({"exposure.concentration": level})), highest or 1.0)
+    return threshold(lambda level: _grows(steady.changed({"exposure.concentration": level})), highest or 1.0)
+
+
+def effect_concentration(
+    scenario: Scenario, endpoint: Literal["length", "offspring"], effect: float, day: float
+) -> float | None:
+    """ECx: the constant level of the first chemical that lowers one animal's length or summed offspring by a share.
+
+    Exposure and `day` count from birth or hatching, in the scenario's mean conditions.
+    """
+    model, traits, conditions = scenario.physiology, scenario.traits, scenario.steadied().first_conditions
+    start, _ = founder(model, traits, scenario.step, model.unhatched_stages, Founders(count=1))
+    ages = np.linspace(0, day, math.ceil(day / scenario.step) + 1)
+
+    def outcome(level: float) -> float:
+        levels = (level,) + (0.0,) * (len(traits.chemicals) - 1)
+        return float(
+            getattr(follow(model, survivor, conditions._replace(concentrations=levels), ages, start), endpoint)[-1]
+        )
+
+    # The endpoints are those of survivors.
+    survivor = traits._replace(
+        chemicals=tuple(each._replace(killing_rate=0.0) for each in traits.chemicals), individual_tolerance=False
+    )
+    control = outcome(0.0)
+    return threshold(lambda level: outcome(level) > (1 - effect) * control) if control > 0 else None
+
+
+def interaction(neither: Any, first: Any, second: Any, both: Any) -> Any:
+    """The fall in r under two stressors, less the sum of the falls under each. Positive is more than additive."""
+    return (neither - both) - (neither - first) - (neither - second)

@@ -1,7 +1,7 @@
 """Extinction: estimates from observed times, and the diffusion approximations."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,17 @@ class Extinction(NamedTuple):
     mean_time: Estimate
     median_time: float | None
     censored: int  # replicates still alive at the end
+
+    def fields(self) -> dict[str, Any]:
+        """As JSON gives it."""
+        return {
+            "probability": self.probability.value,
+            "probability_interval": self.probability[1:],
+            "mean_time": self.mean_time.value,
+            "mean_time_interval": self.mean_time[1:],
+            "median_time": self.median_time,
+            "censored": self.censored,
+        }
 
 
 def extinction_of(times: ArrayLike, end: float) -> Extinction:

@@ -6,12 +6,23 @@ from typing import Annotated
 
 import typer
 
-from abm.cli import catalogue, check, matrix, reproduce, run
+from abm.cli import assess, catalogue, check, dashboard, inspect, matrix, reproduce, run, sweep
 from abm.errors import InputError
 from abm.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (run.run, check.check, matrix.matrix, reproduce.reproduce, catalogue.new):
+for command in (
+    run.run,
+    check.check,
+    sweep.sweep,
+    sweep.sensitivity,
+    assess.assess,
+    matrix.matrix,
+    reproduce.reproduce,
+    inspect.inspect,
+    dashboard.dashboard,
+    catalogue.new,
+):
     app.command()(command)
 app.command("list")(catalogue.list_bundled)
 

@@ -1,9 +1,12 @@
 """`abm check`."""
 
+from functools import partial
+
 import typer
 
 import abm
 from abm.cli.common import (
+    Cluster,
     Json,
     Out,
     Overwrite,
@@ -23,6 +26,7 @@ def check(
     replicates: Replicates = None,
     seed: Seed = None,
     workers: Workers = None,
+    cluster: Cluster = None,
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -32,11 +36,10 @@ def check(
     The exit status is 1 if they differ in a way that theory does not explain.
     """
     result = perform(
-        lambda progress: abm.check(
-            scenario, changes(settings), replicates=replicates, seed=seed, workers=workers, progress=progress
-        ),
+        partial(abm.check, scenario, changes(settings), replicates=replicates, seed=seed, workers=workers),
         as_json,
         out,
         overwrite,
+        cluster,
     )
     raise typer.Exit(0 if result.passed else 1)

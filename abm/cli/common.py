@@ -25,6 +25,8 @@ Set = Annotated[
 Replicates = Annotated[int | None, typer.Option(help="Populations to simulate.")]
 Seed = Annotated[int | None, typer.Option(help="The same seed gives the same result.")]
 Workers = Annotated[int | None, typer.Option(help="Cores to use; all by default.")]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler.")]
+Draws = Annotated[int, typer.Option(min=0, help="Parameter sets to draw from a fitted species' uncertainty.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save tables, figures and the report in this folder.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in that folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -60,12 +62,17 @@ def _progress_bar() -> Iterator[Callable[[float], None] | None]:
 
 
 def perform(
-    job: Callable[[Callable[[float], None] | None], Outcome],
+    job: Callable[..., Outcome],
     as_json: bool,
     out: Path | None = None,
     overwrite: bool = False,
+    cluster: str | None = None,
 ) -> Outcome:
-    """Do a command's work with a progress bar, save it if asked, and print it."""
+    """Do a command's work with a progress bar, save it if asked, and print it.
+
+    `job` takes `progress`, and `executor` too if there is a cluster, as keywords.
+    """
+    from abm.experiments.work import cluster_at
     from abm.files.writing import ensure_free
     from abm.physiology.compiling import announcing
 
@@ -78,9 +85,10 @@ def perform(
         _progress_bar() as progress,
     ):
         warnings.simplefilter("ignore", ScenarioWarning)
-        result = job(progress)
-    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
-    if out is not None:
-        result.save(out, overwrite)
-        print(f"Saved in {out}", file=sys.stderr)
+        with cluster_at(cluster) as executor:
+            result = job(progress=progress, **({"executor": executor} if executor else {}))
+        print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result, flush=True)
+        if out is not None:
+            result.save(out, overwrite)
+            print(f"Saved in {out}", file=sys.stderr)
     return result

@@ -1,7 +1,11 @@
 """`abm run`."""
 
+from functools import partial
+
 import abm
 from abm.cli.common import (
+    Cluster,
+    Draws,
     Json,
     Out,
     Overwrite,
@@ -20,17 +24,18 @@ def run(
     settings: Set = None,
     replicates: Replicates = None,
     seed: Seed = None,
+    draws: Draws = 0,
     workers: Workers = None,
+    cluster: Cluster = None,
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Simulate a scenario."""
     perform(
-        lambda progress: abm.run(
-            scenario, changes(settings), replicates=replicates, seed=seed, workers=workers, progress=progress
-        ),
+        partial(abm.run, scenario, changes(settings), replicates=replicates, seed=seed, draws=draws, workers=workers),
         as_json,
         out,
         overwrite,
+        cluster,
     )

@@ -48,6 +48,9 @@ class CheckResult(Result):
         """Theory over the agents' band."""
         return check_panels(self._findings)
 
+    def _cross_check(self) -> None:
+        """The whole result is one."""
+
     def _fields(self) -> dict[str, Any]:
         return {"comparisons": [asdict(each) for each in self._findings.comparisons], "passed": self.passed}
 

@@ -16,6 +16,7 @@ _SECTIONS = (
     budgets.daphnid_pulses,
     crowding.daphnid_crowding,
     budgets.springtail_budget,
+    budgets.springtail_stressors,
     budgets.earthworm,
     matrices.springtail_stages,
     matrices.aphids,

@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from abm.errors import InputError, ScenarioWarning
+from abm.experiments.comparison import Findings
+from abm.experiments.crosscheck import crosscheck
+from abm.experiments.work import Work
 from abm.files.source import Source
 from abm.files.writing import SUMMARY, csv_bytes, new_folder, plain
 from abm.report.chart import Panel
@@ -62,6 +65,13 @@ class Result(ABC):
     def _other_files(self) -> dict[str, bytes]:
         return scenario_files(self.scenario) if self.scenario else {}
 
+    def _cross_check(self) -> Findings | str | None:
+        """A quick one for the report, or why there is none."""
+        try:
+            return None if self.scenario is None else crosscheck(self.scenario, Work(attempts=1))
+        except InputError as error:
+            return str(error)
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         return dict(plain({**self._fields(), "warnings": self.warnings}))
@@ -75,11 +85,27 @@ class Result(ABC):
     def files(self) -> dict[str, bytes]:
         """Everything that `save` writes, by relative path."""
         from abm.report.drawing import figure_bytes
+        from abm.report.page import report
 
         files = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()} | self._other_files()
         if self.panels():
             figure = self.plot()
             files |= {f"figure.{kind}": figure_bytes(figure, kind) for kind in ("png", "pdf")}
+        small = {
+            name: table
+            for name, table in self.tables.items()
+            if name not in ("daily", "sizes", "abundance", "replicates")
+        }
+        page = report(
+            self.command,
+            self.summary(),
+            self.warnings,
+            files.get("figure.png"),
+            small,
+            self.scenario,
+            self._cross_check(),
+        )
+        files["report.html"] = page.encode()
         stamp = {"format": RESULT_FORMAT, "version": __version__, "command": self.command}
         summary = {**stamp, **self.to_dict(), "tables": list(self.tables), "files": list(files)}
         return files | {SUMMARY: json.dumps(summary, indent=1, allow_nan=False).encode()}
@@ -88,7 +114,7 @@ class Result(ABC):
         """Write tables, figures and the resolved scenario to a new or empty folder."""
         with new_folder(folder, overwrite) as scratch:
             for name, content in self.files().items():
-                (scratch / name).parent.mkdir(exist_ok=True)
+                (scratch / name).parent.mkdir(parents=True, exist_ok=True)
                 (scratch / name).write_bytes(content)
         return Path(folder)
 

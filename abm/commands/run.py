@@ -8,11 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.analytic.estimate import Estimate
 from abm.analytic.extinction import extinction_of, grimm_wissel
 from abm.commands.result import Changes, Result, prepared
+from abm.errors import InputError
+from abm.experiments.comparison import Findings
+from abm.experiments.design import run_cells
 from abm.experiments.growth import growth_between, has_settled
 from abm.experiments.observations import beside, scores
 from abm.experiments.replicates import Ensemble, simulate
+from abm.experiments.uncertainty import over_draws
 from abm.experiments.work import Progress, Work
 from abm.population.history import by_day, daily_table, size_class_names, size_table
 from abm.report.chart import Panel
@@ -33,17 +38,24 @@ class RunResult(Result):
     command = "run"
     scenario: Scenario
 
-    def __init__(self, ensemble: Ensemble) -> None:
+    def __init__(
+        self, ensemble: Ensemble, own_behaviour: bool = False, spreads: dict[str, Estimate] | None = None
+    ) -> None:
+        self.parameter_uncertainty = spreads or {}
+        self._own_behaviour = own_behaviour
         self.scenario, self._ensemble = ensemble.scenario, ensemble
         self.agent_steps = ensemble.agent_steps
         self.growth = growth_between(ensemble)
-        self.growth_rate = self.growth.mean_log if self.scenario.random_weather else self.growth.of_mean
+        self.growth_rate = self.growth.rate
         self.extinction = extinction_of(ensemble.extinct_on, self.scenario.settings.days)
         counts, days = self.scenario.observations, self.scenario.settings.days
         late = [f"counts after day {days} are not scored"] if counts is not None and counts.day.max() > days else []
         self.observed = None if counts is None else beside(self.scenario, counts, self.daily)
         self.scores = None if self.observed is None else scores(self.observed)
         super().__init__([*self.scenario.warnings, *ensemble.warnings, *self._growth_notes(), *late])
+
+    def _cross_check(self) -> Findings | str | None:
+        return "theory does not know the agents' own behaviour" if self._own_behaviour else super()._cross_check()
 
     def _growth_notes(self) -> list[str]:
         scenario, growth = self.scenario, self.growth
@@ -126,13 +138,8 @@ class RunResult(Result):
             "lambda": finite_rate.value,
             "lambda_interval": finite_rate[1:],
             "extinction": {
-                "probability": extinction.probability.value,
-                "probability_interval": extinction.probability[1:],
-                "mean_time": extinction.mean_time.value,
-                "mean_time_interval": extinction.mean_time[1:],
-                "median_time": extinction.median_time,
+                **extinction.fields(),
                 "intrinsic_mean_time": grimm_wissel(self._ensemble.extinct_on),
-                "censored": extinction.censored,
                 "threshold": settings.record.extinction_threshold,
             },
             "agent_steps": self.agent_steps,
@@ -143,7 +150,7 @@ class RunResult(Result):
             fields["food"] = {name[5:]: daily[name] for name in map(str, daily) if name.startswith("food_")}
         if self.scores is not None:
             fields["goodness"] = self.scores.to_dict("index")
-        return fields
+        return fields | ({"parameter_uncertainty": self.parameter_uncertainty} if self.parameter_uncertainty else {})
 
     def summary(self) -> str:
         """The final abundance, growth and extinction."""
@@ -171,6 +178,10 @@ class RunResult(Result):
             lines.append(f"  mean time          {extinction.mean_time.text('d')}{assumption}")
         for name, score in ({} if self.scores is None else self.scores.to_dict("index")).items():
             lines.append(f"{f'Against {name}':21}NSE {score['nse']:.2f}, NRMSE {score['nrmse']:.0%}")
+        lines += [
+            f"Over parameters, {name.replace('_', ' ')}: {each.text()}"
+            for name, each in self.parameter_uncertainty.items()
+        ]
         return "\n".join(lines)
 
 
@@ -180,6 +191,7 @@ def run(
     *,
     replicates: int | None = None,
     seed: int | None = None,
+    draws: int = 0,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -192,10 +204,16 @@ def run(
         changes: Values to set in it, by dotted key, such as `{"exposure.factor": 2}`.
         replicates: In place of the scenario's.
         seed: In place of the scenario's.
+        draws: Parameter sets to draw from a fitted species. Their spread is reported apart from chance.
         workers: Threads to use; by default one for each core. The result does not depend on it.
         executor: Any `concurrent.futures.Executor` to run on instead.
         progress: Called with the share done. It may raise to stop the run.
         agent_class: A subclass of the species' agent whose `step()` is called daily.
     """
-    work = Work(workers, executor, progress)
-    return RunResult(simulate(prepared(scenario, changes, replicates, seed), work, agent_class=agent_class))
+    loaded, work = prepared(scenario, changes, replicates, seed), Work(workers, executor, progress)
+    drawn = loaded.draws(draws)
+    if drawn and agent_class:
+        raise InputError("draws: cannot be combined with agent_class")
+    ensemble = simulate(loaded, work.part(0, 1 / (1 + draws)), agent_class=agent_class)
+    spreads = over_draws(run_cells(loaded, drawn, work.part(1 / (1 + draws), 1))) if drawn else None
+    return RunResult(ensemble, agent_class is not None, spreads)

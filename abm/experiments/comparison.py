@@ -100,7 +100,7 @@ def until_decided(
     attempt: Callable[[float, Work], Findings], work: Work, may_grow: bool, attempts: int = 3
 ) -> Findings:
     """Repeat a comparison with more animals while it is inconclusive."""
-    for number, effort in enumerate(_EFFORTS[:attempts]):
+    for number, effort in enumerate(_EFFORTS[: min(attempts, work.attempts)]):
         findings = attempt(effort, work.part(1 - 0.5**number, 1 - 0.5 ** (number + 1)))
         if not (findings.open and may_grow):
             break

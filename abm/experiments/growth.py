@@ -12,6 +12,7 @@ from abm.physiology.step import Floats
 class Growth(NamedTuple):
     """Slopes of log abundance against time, per day."""
 
+    rate: Estimate  # the typical one: `mean_log` under random weather, else `of_mean`
     of_mean: Estimate  # of the mean over replicates, extinct ones included
     mean_log: Estimate  # of each replicate that lasted, averaged
     first_day: float
@@ -37,7 +38,9 @@ def growth_between(ensemble: Ensemble, start: float = 0.5, end: float = 1.0) -> 
     if len(lasting):
         # Each replicate's first-order influence on the slope gives the interval (the delta method).
         of_mean = mean_of(np.log(mean) @ weights + (abundance / mean - 1) @ weights)
-    return Growth(of_mean, mean_of(np.log(lasting) @ weights), float(days[0]), float(days[-1]), len(lasting))
+    mean_log = mean_of(np.log(lasting) @ weights)
+    rate = mean_log if ensemble.scenario.random_weather else of_mean
+    return Growth(rate, of_mean, mean_log, float(days[0]), float(days[-1]), len(lasting))
 
 
 def has_settled(ensemble: Ensemble) -> bool:

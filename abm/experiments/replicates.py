@@ -87,13 +87,15 @@ def run_batch(scenario: Scenario, start: Start, replicates: range, agent_class: 
 
 
 def simulate(
-    scenario: Scenario, work: Work | None = None, start: Start | None = None, agent_class: Any = None
+    scenario: Scenario, work: Work | None = None, start: Start | None = None, agent_class: Any = None, skip: int = 0
 ) -> Ensemble:
-    """Run every replicate. Batches depend on the scenario alone, so any workers give the same sums."""
+    """Run the replicates after the first `skip`, in batches that do not depend on the workers."""
     count = scenario.settings.replicates
-    size = min(64, math.ceil(count / 16))
+    size = min(64, math.ceil((count - skip) / 16))
     start = scenario.start if start is None else start
-    jobs = [(scenario, start, range(first, min(first + size, count)), agent_class) for first in range(0, count, size)]
+    jobs = [
+        (scenario, start, range(first, min(first + size, count)), agent_class) for first in range(skip, count, size)
+    ]
     most_workers = 1 if agent_class else _AGENTS_IN_MEMORY // scenario.max_agents
     total, kept, events = np.zeros(1), [], []
     for batch_total, batch_kept, batch_events in (work or Work()).map(run_batch, jobs, most_workers):
@@ -104,7 +106,7 @@ def simulate(
     extinct_on, thinned_on, lost_on, agent_steps = np.concatenate(events).T
     return Ensemble(
         scenario,
-        total / count,
+        total / (count - skip),
         each[:, :, 1:],
         each[:, :, 0],
         extinct_on,

@@ -1,9 +1,11 @@
 """Spreading independent tasks over threads or any executor, with progress and a clean stop."""
 
 import os
+import queue
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -33,6 +35,7 @@ class Work:
     workers: int | None = None
     executor: Executor | None = None
     progress: Progress | None = None
+    attempts: int = 3  # how often an inconclusive comparison may be tried, with more animals each time
 
     def __post_init__(self) -> None:
         if self.workers is not None and not 1 <= self.workers <= 1024:
@@ -48,6 +51,18 @@ class Work:
 
     def map(self, task: Callable[..., Any], jobs: Sequence[tuple[Any, ...]], most_workers: int = 1024) -> Iterator[Any]:
         """Yield `task(*job, pause)` for each job, in order. A task calls `pause` with its own share done."""
+        waiting, due = {}, 0
+        with closing(self.as_finished(task, jobs, most_workers)) as finished:
+            for position, result in finished:
+                waiting[position] = result
+                while due in waiting:
+                    yield waiting.pop(due)
+                    due += 1
+
+    def as_finished(
+        self, task: Callable[..., Any], jobs: Sequence[tuple[Any, ...]], most_workers: int = 1024
+    ) -> Generator[tuple[int, Any], None, None]:
+        """The same as each job ends, with its position."""
         shares, stopping = [0.0] * len(jobs), threading.Event()
 
         def pause_for(position: int) -> Pause:
@@ -59,20 +74,41 @@ class Work:
             return pause if self.executor is None else _ignore
 
         pool = self.executor or ThreadPoolExecutor(max(1, min(self.workers or available_cores(), most_workers)))
-        futures: dict[int, Future[Any]] = {}
+        futures: dict[Future[Any], int] = {}
+        ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         try:
-            futures.update(
-                (position, pool.submit(task, *job, pause_for(position))) for position, job in enumerate(jobs)
-            )
-            for position in range(len(jobs)):
-                while not wait([futures[position]], timeout=0.1).done:
-                    self.report(sum(shares) / len(jobs))
-                shares[position] = 1.0
+            for position, job in enumerate(jobs):
+                future = pool.submit(task, *job, pause_for(position))
+                futures[future] = position
+                future.add_done_callback(ended.put)
+            while futures:
+                with suppress(queue.Empty):
+                    future = ended.get(timeout=0.1)
+                    position = futures.pop(future)
+                    shares[position] = 1.0
+                    yield position, future.result()
                 self.report(sum(shares) / len(jobs))
-                yield futures.pop(position).result()
         finally:
             stopping.set()
-            for future in futures.values():
+            for future in futures:
                 future.cancel()
             if self.executor is None:
                 pool.shutdown()
+
+
+@contextmanager
+def cluster_at(address: str | None) -> Iterator[Executor | None]:
+    """An executor on a dask.distributed scheduler, or None without an address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--cluster: needs dask.distributed; install this package with its [cluster] extra") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--cluster: no scheduler answers at {address} ({error})") from None
+    with client:
+        yield client.get_executor(pure=False)

@@ -24,7 +24,8 @@ def read_counts(source: Source, size_classes: int, stages: Sequence[str]) -> pd.
     classes = [name for name in others if name not in stages]
     if classes and len(classes) != size_classes:
         raise InputError(
-            f"{source.name}: has {len(classes)} columns of sizes ({', '.join(classes)}), but record.size_classes makes {size_classes} classes"
+            f"{source.name}: has {len(classes)} columns of sizes ({', '.join(classes)}), but record.size_classes "
+            f"makes {size_classes} classes"
         )
     if set(classes) == {"small", "medium", "large"}:
         others = {name: others[name] for name in ("small", "medium", "large")} | others

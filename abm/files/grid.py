@@ -36,9 +36,14 @@ class Grid:
     delimiter: str
 
 
+def is_workbook(source: Source) -> bool:
+    """Whether a file is a spreadsheet, whatever its name."""
+    return source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
 def read_grid(source: Source, sheet: str | None = None) -> Grid:
     """Split a file into cells. Of a workbook, the named sheet is read, or the only one with numbers."""
-    if source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if is_workbook(source):
         grid = Grid(source.name, _sheet_rows(source, sheet), "\t")
     else:
         lines = source.text().split("\n")

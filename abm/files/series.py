@@ -2,19 +2,20 @@
 
 import functools
 import re
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import InputError
-from abm.files import units
+from abm.files import fate_models, units
 from abm.files.cells import is_date, is_number
+from abm.files.grid import is_workbook
+from abm.files.record import Choice, Floats, Series
 from abm.files.source import Source
 from abm.files.table import Table, read_table, simplified
 
-Floats = NDArray[np.float64]
 Kind = Literal["exposure", "temperature", "food"]
 
 COLDEST, HOTTEST = -60.0, 60.0  # °C
@@ -23,50 +24,67 @@ _TIME_TITLES = r"\b(date|datum|datetime|timestamp|time|zeit|t|days?|tag|hours?|w
 _VALUE_TITLES = {"exposure": r"conc|konz|pec|exposure", "temperature": r"temp", "food": r"ration|food"}
 
 
-@dataclass(frozen=True)
-class Series:
-    """Values at times, with what a user needs to know about how they were read."""
+_FATE_MODELS = {
+    r"(?s)TOXSWA.*Unit for ConLiqWatLay|\sConLiqWatLay\w*_": fate_models.toxswa_out,
+    r"(?s)TOXSWA.*all segments of the water layer": fate_models.toxswa_cwa,
+    r"col 2: Daily Average Aqueous": fate_models.pwc_daily,
+}
+_ANY = Choice()
+
+
+class _Style(NamedTuple):
+    """The conventions of one source of weather tables."""
 
     name: str
-    format: str
-    days: Floats
-    values: Floats
-    lines: NDArray[np.int64]  # where each value stands in the file
-    column: str = ""
-    unit: str | None = None  # µg/L, mg/kg, µM or °C, where the file states its unit
-    start: str | None = None  # the date of day 0, in dated files
-    averages: bool = False  # each row is the mean of a day or a month
-    notes: tuple[str, ...] = ()
+    marks: tuple[str, ...] = ()  # column titles that give it away
+    columns: tuple[str, ...] = ()  # what to read by default
+    temperatures: str = "$^"  # the titles that `unit` holds for
+    unit: str = ""
+    daily_means: bool = False
 
-    def noted(self, note: str) -> "Series":
-        """The same series with one more note."""
-        return replace(self, notes=(*self.notes, f"{self.name}: {note}"))
 
-    def only(self, rows: NDArray[np.bool_]) -> "Series":
-        """The same series with fewer rows."""
-        return replace(self, days=self.days[rows], values=self.values[rows], lines=self.lines[rows])
-
-    @property
-    def duration(self) -> float:
-        """Days from the first row to the last; in a daily record, each row stands for a whole day."""
-        return float(self.days[-1] - self.days[0] + (self.spacing if self.averages else 0))
-
-    def describe(self) -> str:
-        """How the file was read, in a sentence."""
-        unit, column = self.unit or "(no unit stated)", f", {self.column}" * bool(self.column)
-        return f"{self.name} as {self.format}{column}: {len(self.days):,} rows over {self.duration:.5g} days{f' from {self.start}' * bool(self.start)}, {self.values.min():.5g} to {self.values.max():.5g} {unit}"
-
-    @property
-    def spacing(self) -> float:
-        """The usual time between rows, d."""
-        gaps = np.diff(self.days)
-        return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 0.0
+_PLAIN = _Style("table")
+_STYLES = (
+    _Style("DWD", ("mess datum",), ("v te005m", "tmk"), r"V_TE|T[MXNG]K", "°C", True),
+    _Style("KNMI", ("stn",), ("tg",), r"T(G|N|X|10N)$", "0.1 °C", True),
+    _Style("HOBO", ("coupler detached", "end of file", "host connected")),
+)
 
 
 @functools.lru_cache(maxsize=8)
-def read_series(source: Source, kind: Kind, column: str | int | None = None, sheet: str | None = None) -> Series:
-    """Read an exposure profile, a temperature record or a feeding schedule."""
-    return _checked(_from_table(read_table(source, sheet), kind, column), kind)
+def read_series(source: Source, kind: Kind, choice: Choice = _ANY) -> Series:
+    """Read an exposure profile, a temperature record or a feeding schedule, in whichever format it is."""
+    head = "" if is_workbook(source) else Source(source.name, source.content[:40_000]).text()
+    for signature, reader in _FATE_MODELS.items():
+        if re.search(signature, head, re.IGNORECASE):
+            if kind != "exposure":
+                raise InputError(f"{source.name}: is the output of a fate model, not a record of {kind}")
+            return _checked(reader(source, source.text(), choice), kind)
+    if choice.substance is not None or choice.segment is not None:
+        raise InputError(f"{source.name}: substance and segment apply to TOXSWA files; choose with column")
+    table = read_table(source, choice.sheet)
+    monthly = _monthly(table, choice.column) if kind == "temperature" else None
+    return _checked(monthly or _from_table(table, kind, choice.column), kind)
+
+
+def _monthly(table: Table, column: str | int | None) -> Series | None:
+    """Year, month and mean, as in the FOCUS weather files."""
+    first = table.rows[0].cells
+    if not (len(first) == 3 and re.fullmatch(r"(19|20)\d\d (0?[1-9]|1[0-2])", " ".join(first[:2]))) or column:
+        return None
+    if (
+        table.find(("month", "monat", "mo")) != 1
+        and any(table.header)
+        and re.search("[a-z]{3}", table.header[1].lower())
+    ):
+        return None
+    years, months = table.numbers(0, complete=True), table.numbers(1, complete=True)
+    if not np.isin(months, range(1, 13)).all():
+        raise table.error(int(np.argmin(np.isin(months, range(1, 13)))), "the second column is not a month")
+    moments = (12 * (years - 1970) + months - 1).astype(int).astype("datetime64[M]").astype("datetime64[D]")
+    values, _ = converted(table.numbers(2), table.header[2], "temperature")
+    days, lines = (moments - moments[0]).astype(float), np.array([row.line for row in table.rows])
+    return Series(table.name, "FOCUS monthly", days, values, lines, "", "°C", str(moments[0]), averages=True)
 
 
 def _from_table(table: Table, kind: Kind, column: str | int | None) -> Series:
@@ -74,16 +92,31 @@ def _from_table(table: Table, kind: Kind, column: str | int | None) -> Series:
     dated = [place for place, cell in enumerate(first) if is_date(cell)]
     titled = [place for place, title in enumerate(table.header) if re.search(_TIME_TITLES, simplified(title))]
     titled = [place for place in titled if not units.to_celsius(table.header[place])]
-    filled = [place for place, title in enumerate(table.header) if any(map(is_number, table.texts(place)[:500]))]
+    sample = replace(table, rows=table.rows[:: 1 + len(table.rows) // 500])
+    filled = [place for place in range(len(table.header)) if any(map(is_number, sample.texts(place)))]
     if not dated + filled:
         raise InputError(f"{table.name}: found no column of times")
     time = (dated + [place for place in titled if place in filled] + filled)[0]
     others = [place for place in filled if place != time and (place > time or table.header[place])]
-    place = table.column(column) if column is not None else _value_column(table, kind, others)
+    style = next((style for style in _STYLES if table.find(style.marks) is not None), _PLAIN)
+    usual = table.find(style.columns) if kind == "temperature" else None
+    place = (
+        table.column(column) if column is not None else _value_column(table, kind, others) if usual is None else usual
+    )
     days, start = times_of(table, time)
-    values, unit = converted(table.numbers(place), table.header[place], kind)
+    stated = [" ".join(row.cells) for row in table.above if "unit" in row.cells[0].lower()]  # as openGUTS does
+    title = table.header[place] + " " + (style.unit if re.match(style.temperatures, table.header[place]) else "")
+    values, unit = converted(table.numbers(place), title, kind)
+    if unit is None and stated:
+        values, unit = converted(values, stated[-1], kind)
     lines = np.array([row.line for row in table.rows])
-    return Series(table.name, "table", days, values, lines, table.header[place], unit, start)
+    name = "openGUTS" if stated and style is _PLAIN and kind == "exposure" else style.name
+    series = Series(table.name, name, days, values, lines, table.header[place], unit, start, style.daily_means)
+    return (
+        series.noted(f"column {series.column} is read; column chooses another")
+        if column is None and usual is not None and style.daily_means
+        else series
+    )
 
 
 def _value_column(table: Table, kind: Kind, candidates: list[int]) -> int:

@@ -103,7 +103,7 @@ def as_table(grid: Grid) -> Table:
         first = row  # a time whose value is missing
     above = [row for row in grid.rows if row.line < first.line]
     rows = [row for row in grid.rows if row.line >= first.line and not row.comment]
-    header = _header(grid.name, above, max(usual) + 1, usual)
+    header = _header(grid.name, grid.delimiter, above, max(usual) + 1, usual)
     width = max(len(header), Counter(len(row.cells) for row in rows).most_common(1)[0][0])
     for row in rows:
         # A decimal comma in a comma-separated file, or a second table, must not shift values unseen.
@@ -124,10 +124,16 @@ def _value_columns(row: Row) -> list[int]:
     return [column for column, cell in enumerate(row.cells) if cells.is_number(cell) or cells.is_date(cell)]
 
 
-def _header(name: str, above: list[Row], width: int, usual: list[int]) -> list[str]:
+def _header(name: str, delimiter: str, above: list[Row], width: int, usual: list[int]) -> list[str]:
     wide = [row for row in above if len(row.cells) >= max(2, width - 1)]
     plain = [row for row in wide if not row.comment]
-    wide = plain or [row for row in wide[-1:] if len(row.cells) in (width, width + 1) and not _value_columns(row)]
+    # A comment is the header only if it has a word for each column. Loggers call their row numbers "#".
+    titles = [
+        row
+        for row in wide[-1:]
+        if not _value_columns(row) and len(row.cells) - width in range(2 if delimiter == " " else 99)
+    ]
+    wide = titles if titles and (not plain or delimiter != " ") else plain
     if not wide:
         return []
     last = wide[-1]

@@ -6,7 +6,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ def ensure_free(folder: str | Path, overwrite: bool = False) -> Path:
         raise InputError(f"{existing}: is a file, not a folder")
     if not os.access(existing, os.W_OK):
         raise InputError(f"{existing}: no permission to write here")
-    if path.exists() and any(path.iterdir()):
+    if path.exists() and any(not entry.name.startswith(".") for entry in path.iterdir()):
         if not overwrite:
             raise InputError(f"{folder}: is not empty; choose another folder, or pass --overwrite")
         if not (path / SUMMARY).is_file():
@@ -71,8 +71,22 @@ def _move_into(scratch: Path, folder: Path) -> None:
     for file in sorted(scratch.rglob("*"), key=lambda file: file.name == SUMMARY):
         if file.is_file():
             target = folder / file.relative_to(scratch)
-            target.parent.mkdir(exist_ok=True)
+            target.parent.mkdir(parents=True, exist_ok=True)
             file.replace(target)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write one file so that an interruption leaves all of it or none."""
+    scratch = path.with_name(f".{uuid.uuid4().hex}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.write_bytes(content)
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def as_text(cell: Any) -> Any:

@@ -288,6 +288,13 @@ PHYSIOLOGY = Physiology(
     first_mother=culture_mother,
     fastest_rate=fastest_rate,
     problem=problem,
+    description=(
+        "Assimilated food enters a reserve. A share κ of the mobilised reserve pays for somatic maintenance and "
+        "growth, and the rest for maturity and then for eggs, which are laid in broods at each moult and develop on "
+        "their own reserve. Ageing follows the DEB damage model. Maintenance that cannot be paid builds up damage, "
+        "which kills at an individual threshold. By hypothesis, hungry animals filter faster and spend more on the "
+        "soma, and crowding slows filtration or raises costs."
+    ),
     modes=("feeding", "assimilation", "maintenance", "growth", "reproduction", "embryo"),
     options=OPTIONS,
     biomass_unit="mg C",

@@ -120,6 +120,11 @@ PHYSIOLOGY = Physiology(
     crowding=crowding,
     fastest_rate=fastest_rate,
     problem=problem,
+    description=(
+        "Length follows von Bertalanffy growth towards a size set by the food level, and never falls. From a fixed "
+        "length at puberty, young are born continuously, at a rate that rises with surface area and food. There is "
+        "no reserve, ageing or starvation; the background hazard is constant."
+    ),
     size_variable="scaled_length",
     modes=("assimilation", "maintenance", "growth", "reproduction", "embryo"),
     options={"crowding": Option.flag("Eggs cost more at high density; needs a volume", "crowded")},

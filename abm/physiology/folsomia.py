@@ -227,6 +227,12 @@ PHYSIOLOGY = Physiology(
     crowding=crowding,
     fastest_rate=fastest_rate,
     problem=problem,
+    description=(
+        "Eggs hatch at a rate set by temperature. Assimilates, in proportion to surface area, are split by the κ "
+        "rule between maintenance with growth and maturity with eggs; there is no reserve. The very young feed less. "
+        "A starving animal stops growing, then stops laying, then burns structure, and dies below a share of its "
+        "peak mass. Survival is Weibull in age."
+    ),
     size_variable="structure",
     modes=("assimilation", "maintenance", "growth", "reproduction"),
     options={

@@ -149,6 +149,11 @@ PHYSIOLOGY = Physiology(
     crowding=crowding,
     fastest_rate=fastest_rate,
     problem=problem,
+    description=(
+        "Cocoons hatch after a fixed time. The cube root of weight follows von Bertalanffy growth, stages are set by "
+        "size, and adults lay cocoons in proportion to surface area. The hazard depends on age alone. Copper lowers "
+        "the ultimate size or the cocoon rate, by interpolation between tested levels."
+    ),
     size_variable="size",
     modes=("assimilation", "maintenance", "reproduction"),
     habitat="soil",

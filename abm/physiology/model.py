@@ -144,6 +144,7 @@ class Physiology:
     biomass_unit: str = "mg"
     food_unit: str | None = None  # set where animals can share food; needs a `half_saturation` parameter
     starves: bool = False
+    description: str = ""  # its processes in a paragraph, for the ODD description in reports
 
     @cached_property
     def _numba_type_(self) -> PhysiologyType:

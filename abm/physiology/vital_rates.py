@@ -114,6 +114,11 @@ def physiology_for(stages: tuple[str, ...], unhatched_stages: int) -> Physiology
         crowding=crowding,
         fastest_rate=lambda temperature, elimination, p: 2 * elimination,
         problem=problem,
+        description=(
+            "At the end of each period an animal has a Poisson number of young, and then stays in its stage, moves "
+            "on or dies, with the probabilities in its column of the projection matrix for that period's temperature "
+            "and concentration."
+        ),
         habitat="soil",
         unhatched_stages=unhatched_stages,
         length_unit="stage",

@@ -9,11 +9,11 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.physiology.model import Look
-from abm.population.store import ALLOWANCE, LANES, STATE
 from abm.population import agents, census
 from abm.population.agents import Animal
 from abm.population.history import daily_table, size_table
 from abm.population.simulation import Simulation
+from abm.population.store import ALLOWANCE, LANES, STATE
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
 
 

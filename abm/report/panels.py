@@ -6,7 +6,7 @@ import pandas as pd
 from abm.experiments.comparison import Findings
 from abm.experiments.observations import simulated_columns
 from abm.population.census import CAUSES
-from abm.report.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Panel, Trace, colour
+from abm.report.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Panel, Trace, colour
 from abm.scenario.scenario import Scenario
 
 TIME = "Time (d)"
@@ -152,7 +152,7 @@ def check_panels(findings: Findings) -> list[Panel]:
     panels = []
     for quantity, curve in findings.curves.items():
         traces = [
-            Trace("band", curve.day, None, "95% range", BLUE, curve.low, curve.high),
+            Trace("band", curve.day, None, "95% range", SKY, curve.low, curve.high),
             Trace("line", curve.day, curve.agents, "agents", BLUE),
         ]
         methods = [name for name in curve if name not in ("day", "low", "agents", "high")]

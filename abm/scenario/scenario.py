@@ -111,6 +111,27 @@ class Scenario:
         pairs = zip(self.exposure_keys, self.settings.exposures, strict=False)
         return self.changed({f"{key}.factor": given.factor * factor for key, given in pairs})
 
+    def draws(self, count: int) -> list[dict[str, Any]]:
+        """Changes that put in sets from the species' uncertainty. Values that the scenario overrides stay."""
+        sample = self.species.definition.uncertainty
+        if count == 0:
+            return []
+        if sample is None:
+            raise InputError(f"draws: {self.species.name} has no sample of its uncertainty; abm fit writes one")
+        if not 2 <= count <= len(sample.sets):
+            raise InputError(f"draws: must be from 2 to {len(sample.sets)}, the size of the species' sample")
+        own = parameter_table(self.species, self.toxicants, self.options, {})
+        free = [name in own and own[name] == self.parameters[name] for name in sample.parameters]
+        rows = np.random.default_rng(self.settings.seed).permutation(len(sample.sets))[:count]
+        return [
+            {
+                f"parameters.{name}": value
+                for name, value, used in zip(sample.parameters, sample.sets[row], free, strict=True)
+                if used
+            }
+            for row in rows
+        ]
+
     def unexposed(self) -> "Scenario":
         """The control."""
         return self.scaled(0.0)

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from abm.files.record import Choice
 from abm.files.schema import Number, Strict, Whole
 from abm.files.series import COLDEST, HOTTEST
 
@@ -64,6 +65,11 @@ class FromFile(Strict):
     """The sheet of a workbook, if several hold numbers."""
     repeat: bool = False
     """Start the file again when it ends."""
+
+    @property
+    def choice(self) -> Choice:
+        """Which series of the file to read."""
+        return Choice(*(getattr(self, name, None) for name in Choice._fields))
 
 
 class TemperatureSettings(FromFile):
@@ -192,6 +198,10 @@ class ExposureSettings(FromFile):
 
     chemical: str | None = None
     """One of the species' chemicals."""
+    substance: str | None = None
+    """Which substance of a TOXSWA file; by default the parent."""
+    segment: Annotated[Whole, Field(ge=1)] | None = None
+    """Which segment of a TOXSWA water body; by default the last."""
     mode: str | None = None
     """Mode of action; join several with +."""
     concentration: Amount = 0.0

@@ -12,7 +12,8 @@ from abm.environment.timeline import MOST_STEPS, Environment
 from abm.environment.vessel import Pool, Vessel
 from abm.environment.weather import Chain, Weather
 from abm.errors import InputError, about
-from abm.files.series import Kind, Series, read_series
+from abm.files.record import Series
+from abm.files.series import Kind, read_series
 from abm.files.source import Folder
 from abm.files.units import concentration_unit
 from abm.physiology.toxicology import Traits
@@ -51,7 +52,7 @@ class Surroundings:
         return 1e4 * (given.area_m2 or math.inf)
 
     def _read(self, given: FromFile, kind: Kind, label: str) -> Series:
-        series = read_series(self._folder.open(str(given.file)), kind, given.column, given.sheet)
+        series = read_series(self._folder.open(str(given.file)), kind, given.choice)
         self.warnings += series.notes
         self.series[label] = series
         return series
@@ -60,7 +61,7 @@ class Surroundings:
         period = series.days[-1] - series.days[0] + (series.spacing or 1.0)
         if len(series.days) * self._settings.days / period > MOST_STEPS:
             raise InputError(f"{series.name}: repeated to the end of the run it passes {MOST_STEPS:,} rows")
-        return Curve(series.days, series.values).repeated(period, self._settings.days)
+        return Curve(*series.as_curve()).repeated(period, self._settings.days)
 
     def _covering(self, series: Series, repeat: bool) -> Curve:
         """A record that must last for the whole run, since there is no safe value to go on with."""
@@ -74,7 +75,7 @@ class Surroundings:
                 f"{series.name} ends on day {series.days[-1]:g}, but the run lasts {self._settings.days} days; "
                 "shorten the run, or add repeat = true"
             )
-        return Curve(series.days, series.values)
+        return Curve(*series.as_curve())
 
     def _temperature(self) -> Temperature:
         given = self._settings.environment.temperature
@@ -106,7 +107,7 @@ class Surroundings:
                 raise InputError(
                     f"a chain can be estimated only from 20 or more spells of {every} d, and rising temperatures"
                 )
-            regimes = np.searchsorted(edges, Curve(series.days, series.values).mean(spells), side="right")
+            regimes = np.searchsorted(edges, Curve(*series.as_curve()).mean(spells), side="right")
             chain = Chain.estimate(regimes, len(temperatures))
         elif (transitions := given.transitions or (vital.definition.weather if vital else None)) is not None:
             chain = Chain(transitions)
@@ -176,7 +177,7 @@ class Surroundings:
         standard, size = concentration_unit(unit) or (unit, 1.0)
         if series.unit not in (None, standard):
             raise InputError(f"{series.name} is in {series.unit}, but {toxicant.name} is given in {unit}")
-        curve = self._repeated(series) if given.repeat else Curve(series.days, series.values)
+        curve = self._repeated(series) if given.repeat else Curve(*series.as_curve())
         values = curve.values / (1.0 if series.unit is None else size)
         # A record stands for one more sampling interval, if that is short; outside it there is no chemical.
         slack = min(series.spacing, 1.0) * 1.05

@@ -91,6 +91,19 @@ class Variant(Strict):
     parameters: Parameters = Field(default_factory=dict)
 
 
+class Uncertainty(Strict):
+    """A sample of parameter sets from their joint uncertainty."""
+
+    parameters: list[str]
+    sets: Annotated[list[list[Number]], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _rectangular(self) -> Self:
+        if any(len(each) != len(self.parameters) for each in self.sets):
+            raise ValueError("each set needs one value for each parameter")
+        return self
+
+
 class Calibrated(Strict):
     """The conditions that the parameters were measured under."""
 
@@ -111,6 +124,7 @@ class SpeciesDefinition(Strict):
     parameters: Parameters = Field(default_factory=dict)
     vital_rates: VitalRatesDefinition | None = None
     options: dict[str, str | bool] = Field(default_factory=dict)
+    uncertainty: Uncertainty | None = None
     variants: list[Variant] = Field(default_factory=list)
     chemicals: dict[str, ChemicalDefinition] = Field(default_factory=dict)
 

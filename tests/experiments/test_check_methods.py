@@ -85,7 +85,8 @@ def test_agents_in_markov_weather_grow_at_that_rate_with_no_help_from_theory():
 def test_lande_holds_where_its_assumptions_do(tmp_path):
     """One stage, small independent noise, a hard ceiling, and a threshold far above demographic chance."""
     (tmp_path / "walker.toml").write_text(
-        'physiology = "vital-rates"\n[parameters]\nperiod = 1\nceiling = 0.14\n[vital_rates]\ntemperature_edges = [15]\n'
+        'physiology = "vital-rates"\n[parameters]\nperiod = 1\nceiling = 0.14\n'
+        "[vital_rates]\ntemperature_edges = [15]\n"
         "matrices = [{ temperature = 10, values = [[0.945]] }, "
         "{ temperature = 20, values = [[1.05]], fertility "
         "= [[0.05]] }]"

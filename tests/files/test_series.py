@@ -8,13 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
+from abm.files.record import Choice
 from abm.files.series import read_series
 from abm.files.source import Source
 
 
 def read(content, kind="exposure", **options):
     return read_series(
-        Source("sample.csv", content if isinstance(content, bytes) else content.encode()), kind, **options
+        Source("sample.csv", content if isinstance(content, bytes) else content.encode()), kind, Choice(**options)
     )
 
 

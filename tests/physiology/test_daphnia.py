@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from abm.scenarios import hypotheses
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -8,7 +9,6 @@ import abm
 from abm.analytic.goodness import nse
 from abm.physiology import Conditions, Effect, daphnia
 from abm.physiology.life import follow
-from abm.scenarios import hypotheses
 
 AGES = np.linspace(0, 42, 841)
 

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from typing import Literal
 
-from abm.analytic.critical import critical_concentration
+from abm.analytic.critical import critical_concentration, effect_concentration, interaction
 from abm.analytic.ebt import ebt
 from abm.analytic.euler_lotka import Demography, euler_lotka
 from abm.analytic.stage_matrix import stage_matrix
@@ -63,6 +64,41 @@ def springtail_budget(work: Work) -> Iterator[Claim]:
         yield paper.number(f"Fall in r at 1600 mg/kg and {temperature} °C (%)", printed, fall, 2)
     rate = _rate(theory(15, 2000))
     yield paper.statement("2000 mg/kg at 15 °C", "decline", f"r = {rate:.3f} /d", rate < 0, "r below 0")
+
+
+def springtail_stressors(work: Work) -> Iterator[Claim]:
+    """How temperature changes the effects of cadmium and of food."""
+    paper = Paper("Hamda thesis, ch. 5-6")
+    mild, cool = (setup("folsomia", {"environment.temperature": each, "exposure": {}}) for each in (20, 15))
+    endpoints: tuple[tuple[Literal["length", "offspring"], float, float], ...] = (
+        ("length", 0.25, 1.5),
+        ("offspring", 0.5, 1.61),
+    )
+    for endpoint, effect, printed in endpoints:
+        at_20, at_15 = (effect_concentration(each, endpoint, effect, 300) or math.nan for each in (mild, cool))
+        yield paper.number(
+            f"EC{100 * effect:g} for {endpoint} by day 300, at 20 over 15 °C",
+            printed,
+            at_20 / at_15,
+            0.1,
+            "summed offspring have not reached a steady ratio by then",
+        )
+
+    def rate(temperature: float, food: float) -> float:
+        return _rate(euler_lotka(setup("folsomia", {"environment": {"temperature": temperature, "food": food}})))
+
+    rates = {
+        (temperature, food): rate(temperature, food) for temperature in (21, 10, 12, 14) for food in (1, 0.848, 0.755)
+    }
+    extra = [
+        interaction(rates[21, 1], rates[temperature, 1], rates[21, food], both)
+        for (temperature, food), both in rates.items()
+        if temperature != 21 and food != 1
+    ]
+    found = f"{min(extra):.4f} to {max(extra):.4f} /d"
+    yield paper.statement(
+        "Limited food below 15 °C, against 21 °C", "more than additive", found, min(extra) > 0, "a positive interaction"
+    )
 
 
 def earthworm(work: Work) -> Iterator[Claim]:

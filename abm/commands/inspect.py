@@ -1,0 +1,66 @@
+"""`abm inspect`: show how a file is read."""
+
+from pathlib import Path
+from typing import Any, get_args
+
+import pandas as pd
+
+from abm.commands.result import Result
+from abm.errors import InputError, unknown
+from abm.files.record import Choice, Series
+from abm.files.series import Kind, read_series
+from abm.files.source import Source
+from abm.report.chart import Panel, Trace
+
+
+class Inspection(Result):
+    """What was understood of a file. The mean is over its rows."""
+
+    command = "inspect"
+
+    def __init__(self, series: Series, kind: Kind) -> None:
+        self._series, self._kind = series, kind
+        self._unit = series.unit or ("°C" if kind == "temperature" else None)
+        super().__init__(series.notes)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`series`: each day and value, with the line that it came from."""
+        return {
+            "series": pd.DataFrame({"day": self._series.days, "value": self._series.values, "line": self._series.lines})
+        }
+
+    def panels(self) -> list[Panel]:
+        """The series."""
+        label = self._kind.capitalize() + (f" ({self._unit})" if self._unit else "")
+        return [Panel(Path(self._series.name).name, "Time (d)", label, [Trace("line", *self._series.as_curve())])]
+
+    def _fields(self) -> dict[str, Any]:
+        series, values = self._series, self._series.values
+        where = {
+            "format": series.format,
+            "column": series.column,
+            "start": series.start,
+            "rows": len(values),
+            "days": series.duration,
+        }
+        return where | {"min": values.min(), "mean": values.mean(), "max": values.max(), "unit": self._unit}
+
+    def summary(self) -> str:
+        """The reading in a sentence."""
+        return f"Read {self._series.describe()}, mean {self._series.values.mean():.5g}."
+
+
+def inspect(
+    file: str | Path,
+    kind: Kind = "exposure",
+    column: str | int | None = None,
+    *,
+    sheet: str | None = None,
+    substance: str | None = None,
+    segment: int | None = None,
+) -> Inspection:
+    """Read a file as `exposure`, `temperature` or `food`, exactly as a scenario would."""
+    if kind not in get_args(Kind):
+        raise InputError(unknown("kind of file", kind, get_args(Kind)))
+    return Inspection(read_series(Source.read(file), kind, Choice(column, sheet, substance, segment)), kind)

@@ -1,0 +1,158 @@
+"""`abm sweep`: factorial experiments."""
+
+import itertools
+import json
+import math
+import shutil
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.analytic.critical import interaction
+from abm.commands.result import Changes, Result, prepared
+from abm.errors import InputError
+from abm.experiments.design import FINISHED, MOST_CELLS, run_cells
+from abm.experiments.uncertainty import over_draws
+from abm.experiments.work import Progress, Work
+from abm.files.writing import plain
+from abm.report.chart import Panel
+from abm.report.sweep_panels import sweep_panels
+from abm.scenario.scenario import Scenario, ScenarioLike
+
+_MOST_WARNINGS = 8
+
+
+class SweepResult(Result):
+    """One row for each combination of values.
+
+    With two keys, `interaction` is the fall in r under both, less the falls under each, from the first value of each.
+    """
+
+    command = "sweep"
+    scenario: Scenario
+
+    def __init__(self, scenario: Scenario, levels: dict[str, list[Any]], rows: list[dict[str, Any]]) -> None:
+        self.scenario, self._levels, self._rows, self._labels = scenario, levels, rows, dict[str, str]()
+        notes = list(dict.fromkeys(note for row in rows for note in row["warnings"]))
+        if len(levels) == 2:
+            self._add_interactions()
+        more = [f"{len(notes) - _MOST_WARNINGS} more warnings stand with their rows"] * (len(notes) > _MOST_WARNINGS)
+        super().__init__(notes[:_MOST_WARNINGS] + more)
+
+    def _add_interactions(self) -> None:
+        shape = [len(values) for values in self._levels.values()]
+        for name, rates in (
+            ("interaction", [row["growth_rate"]["value"] for row in self._rows]),
+            ("analytic_interaction", [row["analytic_growth_rate"] for row in self._rows]),
+        ):
+            grid = np.array(rates, float).reshape(shape)
+            for row, extra in zip(
+                self._rows, interaction(grid[0, 0], grid[:, :1], grid[:1], grid).ravel(), strict=True
+            ):
+                row[name] = plain(extra)
+
+    def labelled(self, labels: Mapping[str, str]) -> "SweepResult":
+        """Use these words for the keys in figures."""
+        self._labels = dict(labels)
+        return self
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The tidy table."""
+
+        def flat(name: str, value: Any) -> dict[str, Any]:
+            if name.endswith("_interval"):
+                return dict(zip((name[:-8] + "low", name[:-8] + "high"), value, strict=True))
+            if not isinstance(value, dict):
+                return {name: np.nan if value is None else value}
+            return {
+                key: item
+                for part, inner in value.items()
+                for key, item in flat(name if part == "value" else f"{name}_{part}", inner).items()
+            }
+
+        rows = []
+        for row in self._rows:
+            keys = {
+                key: json.dumps(row[key]) if isinstance(row[key], dict | list) else row[key] for key in self._levels
+            }
+            measures = (flat(name, value) for name, value in row.items() if name not in (*self._levels, "warnings"))
+            rows.append(
+                keys
+                | {key: value for part in measures for key, value in part.items()}
+                | {"warnings": "; ".join(row["warnings"])}
+            )
+        return pd.DataFrame(rows)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`rows`."""
+        return {"rows": self.rows}
+
+    def panels(self) -> list[Panel]:
+        """Lines against the first key, and heat maps where there are two."""
+        return sweep_panels(self.rows, {key: self._labels.get(key, key) for key in self._levels})
+
+    def _fields(self) -> dict[str, Any]:
+        return {"vary": self._levels, "rows": self._rows}
+
+    def summary(self) -> str:
+        """The main columns."""
+        titles = {
+            "growth_rate": "r (/d)",
+            "growth_rate_low": "low",
+            "growth_rate_high": "high",
+            "analytic_growth_rate": "theory",
+            "final_abundance": "animals at the end",
+            "extinction_probability": "extinction risk",
+            "interaction": "interaction (/d)",
+        }
+        rows = self.rows
+        shown = rows[[*self._levels, *(name for name in titles if name in rows and rows[name].notna().any())]]
+        return shown.rename(columns=titles).to_string(
+            index=False, float_format="{:.4g}".format, na_rep="-", max_rows=60
+        )
+
+    def save(self, folder: str | Path, overwrite: bool = False) -> Path:
+        """Save, and then drop the cells that were kept there for resuming."""
+        path = super().save(folder, overwrite)
+        shutil.rmtree(path / FINISHED, ignore_errors=True)
+        return path
+
+
+def sweep(
+    scenario: ScenarioLike,
+    vary: Mapping[str, Iterable[Any]],
+    changes: Changes = None,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    draws: int = 0,
+    resume_in: str | Path | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> SweepResult:
+    """Run a scenario for every combination of the values in `vary`, which is by dotted key.
+
+    Finished combinations are kept in the folder `resume_in`, and a later call does not repeat them. The other
+    arguments are those of `run`.
+    """
+    loaded, work = prepared(scenario, changes, replicates, seed), Work(workers, executor, progress)
+    if any(isinstance(values, str) or not isinstance(values, Iterable) for values in vary.values()):
+        raise InputError("vary: each key needs a list of values")
+    levels = {key: plain(list(values)) for key, values in vary.items()}
+    if not 0 < math.prod(map(len, levels.values())) * (1 + draws) <= MOST_CELLS or not levels:
+        raise InputError(f"vary: the design must have from 1 to {MOST_CELLS:,} combinations")
+    cells = [dict(zip(levels, values, strict=True)) for values in itertools.product(*levels.values())]
+    drawn = [{}, *loaded.draws(draws)]
+    measured = run_cells(loaded, [draw | cell for cell in cells for draw in drawn], work, resume_in)
+    rows = []
+    for position, cell in enumerate(cells):
+        best, *others = measured[position * len(drawn) : (position + 1) * len(drawn)]
+        rows.append(cell | best | ({"parameter_uncertainty": plain(over_draws(others))} if others else {}))
+    return SweepResult(loaded, levels, rows)

@@ -1,0 +1,78 @@
+"""Running one scenario under many sets of changes, without repeating what an interrupted run finished."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from abm.analytic.critical import analytic_rate
+from abm.analytic.estimate import mean_of
+from abm.analytic.extinction import extinction_of
+from abm.errors import InputError
+from abm.experiments.growth import growth_between
+from abm.experiments.replicates import simulate
+from abm.experiments.work import Pause, Work
+from abm.files.writing import plain, write_whole
+from abm.scenario.saving import scenario_files
+from abm.scenario.scenario import Scenario
+
+MOST_CELLS = 10_000
+FINISHED = ".finished"  # the folder of finished cells
+
+
+def measure(scenario: Scenario, work: Work) -> dict[str, Any]:
+    """The endpoints of one cell, in JSON's types."""
+    ensemble = simulate(scenario, work)
+    growth, extinction = growth_between(ensemble).rate, extinction_of(ensemble.extinct_on, scenario.settings.days)
+    fields = {
+        "growth_rate": growth,
+        "lambda": growth.mapped(math.exp).value,
+        "analytic_growth_rate": analytic_rate(scenario),
+        "final_abundance": mean_of(ensemble.abundance[:, -1]).mapped(lambda animals: max(0.0, animals)),
+        "extinction": extinction.fields(),
+        "warnings": [
+            *scenario.warnings,
+            *(["some populations were thinned, so their spread is a little overstated"] * bool(ensemble.warnings)),
+        ],
+    }
+    return dict(plain(fields))
+
+
+def _cell(scenario: Scenario, changes: Mapping[str, Any], pause: Pause) -> dict[str, Any]:
+    return measure(scenario.changed(changes), Work(1, progress=pause))
+
+
+def _fingerprint(scenario: Scenario) -> str:
+    return hashlib.sha256(repr(sorted(scenario_files(scenario).items())).encode()).hexdigest()[:32]
+
+
+def run_cells(
+    scenario: Scenario, cells: Sequence[Mapping[str, Any]], work: Work, resume_in: str | Path | None = None
+) -> list[dict[str, Any]]:
+    """Measure every cell. All are checked before any is run, and all have the same seed, so they share their luck."""
+    if len(cells) > MOST_CELLS:
+        raise InputError(f"the design has {len(cells):,} combinations, above the limit of {MOST_CELLS:,}")
+    paths, results, held = [], dict[int, dict[str, Any]](), 0
+    for position, changes in enumerate(cells):
+        cell = scenario.changed(changes)
+        _ = cell.start
+        held = max(held, cell.max_agents)
+        paths.append(Path(resume_in, FINISHED, f"{_fingerprint(cell)}.json") if resume_in else None)
+        if (path := paths[-1]) and path.is_file():
+            results[position] = json.loads(path.read_bytes())
+    due = [position for position in range(len(cells)) if position not in results]
+    if len(due) >= 4:
+        finished = work.as_finished(_cell, [(scenario, cells[position]) for position in due], 30_000_000 // held)
+    else:  # too few to keep the workers busy, so the replicates are shared out instead
+        parts = (work.part(rank / len(due), (rank + 1) / len(due)) for rank in range(len(due)))
+        finished = ((rank, measure(scenario.changed(cells[due[rank]]), part)) for rank, part in enumerate(parts))
+    try:
+        for rank, result in finished:
+            results[due[rank]] = result
+            if path := paths[due[rank]]:
+                write_whole(path, json.dumps(result).encode())
+    finally:
+        finished.close()
+    return [results[position] for position in range(len(cells))]

@@ -1,0 +1,24 @@
+"""The spread that a fitted species' parameter uncertainty gives, apart from demographic chance."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from abm.analytic.estimate import Estimate
+
+
+def spread_of(values: Sequence[float | None], undefined: float) -> Estimate:
+    """The median and central 95% over draws. An undefined draw counts as `undefined`, which may open an end."""
+    ranked, last = sorted(undefined if value is None else value for value in values), len(values) - 1
+    ends = ranked[last // 2], ranked[int(0.025 * last)], ranked[last - int(0.025 * last)]
+    return Estimate(*(float(end) if np.isfinite(end) else None for end in ends))
+
+
+def over_draws(measured: Sequence[dict[str, Any]]) -> dict[str, Estimate]:
+    """The spread of each draw's mean over replicates."""
+    return {
+        "growth_rate": spread_of([each["growth_rate"]["value"] for each in measured], -np.inf),
+        "final_abundance": spread_of([each["final_abundance"]["value"] for each in measured], 0.0),
+        "extinction_probability": spread_of([each["extinction"]["probability"] for each in measured], 0.0),
+    }

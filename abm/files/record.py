@@ -1,0 +1,70 @@
+"""One quantity over time, as it was read."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class Choice(NamedTuple):
+    """Which of a file's series to read."""
+
+    column: str | int | None = None
+    sheet: str | None = None
+    substance: str | None = None
+    segment: int | None = None
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values at times, with what a user needs to know about how they were read."""
+
+    name: str
+    format: str
+    days: Floats
+    values: Floats
+    lines: NDArray[np.int64]  # where each value stands in the file
+    column: str = ""
+    unit: str | None = None  # µg/L, mg/kg, µM or °C, where the file states its unit
+    start: str | None = None  # the date of day 0, in dated files
+    averages: bool = False  # each row is the mean of a day or a month
+    notes: tuple[str, ...] = ()
+
+    def noted(self, note: str) -> "Series":
+        """The same series with one more note."""
+        return replace(self, notes=(*self.notes, f"{self.name}: {note}"))
+
+    def only(self, rows: NDArray[np.bool_]) -> "Series":
+        """The same series with fewer rows."""
+        return replace(self, days=self.days[rows], values=self.values[rows], lines=self.lines[rows])
+
+    @property
+    def duration(self) -> float:
+        """Days from the first row to the last; in a daily record, each row stands for a whole day."""
+        return float(self.days[-1] - self.days[0] + (self.spacing if self.averages else 0))
+
+    def describe(self) -> str:
+        """How the file was read, in a sentence."""
+        unit, column = self.unit or "(no unit stated)", f", {self.column}" * bool(self.column)
+        return (
+            f"{self.name} as {self.format}{column}: {len(self.days):,} rows over {self.duration:.5g} "
+            f"days{f' from {self.start}' * bool(self.start)}, {self.values.min():.5g} to {self.values.max():.5g} "
+            f"{unit}"
+        )
+
+    @property
+    def spacing(self) -> float:
+        """The usual time between rows, d."""
+        gaps = np.diff(self.days)
+        return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 0.0
+
+    def as_curve(self) -> tuple[Floats, Floats]:
+        """Days and values to join by straight lines. A mean over a day or a month holds for all of it."""
+        if not self.averages:
+            return self.days, self.values
+        ends = np.minimum(np.append(self.days[1:], np.inf), self.days + 1.11 * self.spacing)
+        ends[-1] = self.days[-1] + self.spacing
+        return np.column_stack([self.days, ends]).ravel(), self.values.repeat(2)

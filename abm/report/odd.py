@@ -1,0 +1,81 @@
+"""A scenario's model, described under the headings of the ODD protocol."""
+
+from abm.scenario.scenario import Scenario
+
+
+def odd(scenario: Scenario) -> dict[str, str]:
+    """Overview, design concepts and details, by heading."""
+    model, given, vital = scenario.physiology, scenario.settings, scenario.species.vital_rates is not None
+    space = (given.environment.volume_ml and f"{given.environment.volume_ml:g} mL") or (
+        given.environment.area_m2 and f"{given.environment.area_m2:g} m²"
+    )
+    interactions = [
+        text
+        for text, holds in (
+            ("share one pool of food", scenario.timeline.shared_food),
+            ("crowd each other", scenario.crowded),
+        )
+        if holds
+    ]
+    chance = [
+        "deaths",
+        "the number of young and changes of stage" if vital else "the timing of an animal's first young",
+    ]
+    chance += [
+        text
+        for text, holds in (
+            ("each animal's assimilation capacity", given.variation),
+            ("the weather", scenario.random_weather),
+        )
+        if holds
+    ]
+    founders = "; ".join(
+        f"{group.count} {stage}"
+        + (
+            f" of {group.length:g} {model.length_unit}"
+            if group.length
+            else f" aged {group.age:g} d"
+            if group.age
+            else ""
+        )
+        for stage, group in given.founders
+    )
+    chemicals = " ".join(
+        (
+            f"{each.name.capitalize()} acts on "
+            f"{'the vital rates' if vital else each.mode.replace('none', 'survival only')}."
+        )
+        for each in scenario.toxicants
+    )
+    kinetics = (
+        " A chemical follows one-compartment kinetics. Above thresholds, its scaled internal concentration gives "
+        "a stress and a hazard that both rise linearly."
+    ) * (bool(chemicals) and not vital)
+    options = ", ".join(f"{name} = {value}" for name, value in scenario.options.items() if not vital)
+    return {
+        "Purpose and patterns": (
+            f"To follow a population of {scenario.species.definition.title or scenario.species.name} from the lives "
+            "of its members, and so carry effects on individuals over to abundance, growth and extinction."
+        ),
+        "Entities, state variables and scales": (
+            f"Animals in one well-mixed patch{f' of {space}' if space else ''}, in the stages "
+            f"{', '.join(model.stages)}. Each has the variables "
+            f"{', '.join(name.replace('_', ' ') for name in model.variables)}, and an internal concentration of "
+            f"each chemical. The run lasts {given.days} days, in steps of at most {scenario.step:.3g} d."
+        ),
+        "Process overview and scheduling": (
+            "In each step: the environment changes, food is shared, all animals advance under the same conditions, "
+            "some die, young are born, and a census is taken if one is due. The order of the animals has no effect."
+        ),
+        "Design concepts": (
+            "Abundance and structure emerge from individual rates. Animals do not learn or predict; they "
+            f"{' and '.join(interactions) or 'do not interact'}. Chance governs {', '.join(chance)}. Above "
+            f"{scenario.max_agents:,} animals, a random sample stands for all. {given.replicates} replicates are "
+            f"observed, from seed {given.seed}."
+        ),
+        "Initialisation": f"Founders: {founders or 'none'}."
+        + " They have the state of animals reared in a clean, well-fed culture." * (not vital),
+        "Input data": " ".join(f"{series.describe()}." for series in scenario.series.values())
+        or "No time series are read from files.",
+        "Submodels": f"{model.description}{kinetics} {chemicals}" + f" Options: {options}." * bool(options),
+    }

@@ -1,0 +1,42 @@
+"""Frames per second and the delay of Pause, with 100,000 animals. Run with: python -m benchmarks.dashboard."""
+
+import time
+
+from benchmarks.browser import chromium, served
+
+# Mortality is set to balance births, so that the population stays at this size.
+_STEADY = ("days=2000", "start.juvenile=150000", "max_agents=400000", "parameters.h0=0.3636", "exposure.factor=0.001")
+_COUNT_FRAMES = """() => new Promise((done) => {
+    let frames = 0, last = "";
+    const began = performance.now();
+    (function look() {
+        const now = document.querySelector(".status").textContent;
+        frames += now !== last;
+        last = now;
+        performance.now() - began < 5000 ? requestAnimationFrame(look) : done((frames - 1) / 5);
+    })();
+})"""
+
+
+def main() -> None:
+    """Print the figures for each live view."""
+    with (
+        served("daphnia-pulse", *(word for each in _STEADY for word in ("--set", each))) as address,
+        chromium() as browser,
+    ):
+        page = browser.new_page(viewport={"width": 1280, "height": 800})
+        page.goto(address)
+        for view in ("Watch", "Individuals"):
+            page.get_by_role("tab", name=view).click(timeout=90_000)
+            page.locator(".canvas canvas").first.wait_for(timeout=90_000)
+            page.get_by_role("button", name="Play").click()
+            time.sleep(2)
+            rate, began = page.evaluate(_COUNT_FRAMES), time.perf_counter()
+            page.get_by_role("button", name="Pause").dispatch_event("click")
+            page.wait_for_function("document.querySelector('.transport button').textContent.includes('Play')")
+            delay = time.perf_counter() - began
+            print(f"{view}: {rate:.1f} frames/s, Pause answers in {delay:.2f} s ({page.inner_text('.status')})")
+
+
+if __name__ == "__main__":
+    main()

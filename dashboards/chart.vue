@@ -1,0 +1,38 @@
+<template>
+  <div class="canvas" role="img" :aria-label="option.title.text"></div>
+</template>
+<script>
+module.exports = {
+  mounted() {
+    requirejs([`${window.solara.cdn}/echarts@5.4.0/dist/echarts.min.js`], (echarts) => {
+      if (this.gone) return;
+      this.chart = echarts.init(this.$el);
+      this.chart.on("click", (point) => point.value && point.value.length === 3 && this.picked(point.value[2]));
+      this.watcher = new ResizeObserver(() => this.chart.resize());
+      this.watcher.observe(this.$el);
+      this.paint();
+    });
+  },
+  beforeDestroy() {
+    this.gone = true;
+    if (this.chart) {
+      this.watcher.disconnect();
+      this.chart.dispose();
+    }
+  },
+  watch: {
+    option() {
+      // Frames that arrive faster than they can be drawn are skipped, so that the page keeps answering.
+      if (this.due) return;
+      this.due = true;
+      requestAnimationFrame(this.paint);
+    },
+  },
+  methods: {
+    paint() {
+      this.due = false;
+      if (this.chart && !this.gone) this.chart.setOption(this.option, true);
+    },
+  },
+};
+</script>

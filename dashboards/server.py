@@ -1,0 +1,45 @@
+"""Serving the dashboard."""
+
+import os
+import socket
+import threading
+import webbrowser
+
+import abm
+from abm.errors import InputError
+from abm.scenario.scenario import ScenarioLike
+
+_SETTINGS = {
+    "SOLARA_APP": "abm.dashboards.app",
+    "SOLARA_MODE": "production",
+    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
+    "SOLARA_THEME_SHOW_BANNER": "false",
+    "SOLARA_THEME_LOADER": "plain",
+    "SOLARA_THEME_VARIANT": "light",
+    "SOLARA_ASSETS_PROXY": "true",  # serve the installed front end, not a CDN's
+    "SOLARA_KERNEL_CULL_TIMEOUT": "30s",  # how long work goes on after a tab vanishes without closing
+}
+opening: list[abm.Scenario] = []  # the scenario that a new tab starts with, if one was given
+
+
+def dashboard(
+    scenario: ScenarioLike | None = None, *, port: int = 8765, host: str = "127.0.0.1", open_browser: bool = True
+) -> None:
+    """Serve the dashboard until interrupted. It has no login, so give another `host` only on a network you trust."""
+    opening[:] = [] if scenario is None else [abm.load_scenario(scenario)]
+    try:
+        listener = socket.create_server((host, port))
+    except (OSError, OverflowError) as error:
+        raise InputError(f"port: cannot listen on {host}:{port} ({error}); choose another with --port") from None
+    os.environ.update(_SETTINGS)
+    import solara.server.starlette
+    import uvicorn
+
+    address = f"http://{host}:{listener.getsockname()[1]}"
+    print(f"The dashboard is at {address}. Stop it with Ctrl-C.", flush=True)
+    if open_browser:
+        threading.Timer(1.0, webbrowser.open, [address]).start()
+    config = uvicorn.Config(
+        solara.server.starlette.app, log_level="warning", ws_max_size=64 * 2**20, timeout_graceful_shutdown=2
+    )
+    uvicorn.Server(config).run([listener])

@@ -1,0 +1,163 @@
+"""The controls that apply to a scenario, worked out from its definitions."""
+
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+import abm
+from abm.scenario.changes import parse_value
+from abm.species.traits import options_of
+
+
+class Setting(NamedTuple):
+    """One value that can be edited."""
+
+    key: str
+    label: str
+    value: Any
+    meaning: str
+    choices: tuple[Any, ...] = ()
+    joinable: bool = False
+
+
+def typed(text: str) -> Any:
+    """What a user typed: nothing, a number with either decimal mark, or TOML."""
+    if (
+        text.count(",") == 1
+        and text.replace(",", "").isdecimal()
+        and (len(text.partition(",")[2]) != 3 or text[0] == "0")
+    ):
+        text = text.replace(",", ".")
+    return parse_value(text) if text else None
+
+
+def _from(table: BaseModel, prefix: str, labels: dict[str, str]) -> list[Setting]:
+    fields = type(table).model_fields
+    return [
+        Setting(prefix + name, label, getattr(table, name), fields[name].description or "")
+        for name, label in labels.items()
+    ]
+
+
+def _population(scenario: abm.Scenario) -> list[Setting]:
+    given, unit = scenario.settings, scenario.physiology.length_unit
+    found = _from(given, "", {"days": "Length of the run (d)"})
+    for stage in scenario.physiology.stages[:12]:
+        groups = given.start.get(stage)
+        if groups is None:
+            found.append(Setting(f"start.{stage}.count", f"Founders: {stage}", 0, "Animals on day 0."))
+        listed = enumerate(groups) if isinstance(groups, list) else [] if groups is None else [(None, groups)]
+        for position, group in listed:
+            prefix, name = (
+                (f"start.{stage}.", stage)
+                if position is None
+                else (f"start.{stage}.{position}.", f"{stage} {position + 1}")
+            )
+            found += _from(
+                group,
+                prefix,
+                {"count": f"Founders: {name}"} | ({"length": f"Length of {name} ({unit})"} if group.length else {}),
+            )
+    varies = {} if scenario.species.vital_rates else {"variation": "Variation between animals (CV)"}
+    return found + _from(given, "", varies | {"replicates": "Replicates", "seed": "Seed"})
+
+
+def _environment(scenario: abm.Scenario) -> list[Setting]:
+    given, physiology = scenario.settings.environment, scenario.physiology
+    found: list[Setting] = []
+    if isinstance(given.temperature, BaseModel):
+        if given.temperature.mean is not None:
+            labels = {"mean": "Mean temperature (°C)", "amplitude": "Amplitude (°C)", "warmest_day": "Warmest day"}
+            found += _from(given.temperature, "environment.temperature.", labels)
+        found.append(
+            Setting("environment.temperature", "Or a constant temperature (°C)", None, "In place of the varying one.")
+        )
+    elif not scenario.ignores_temperature:
+        found.append(Setting("environment.temperature", "Temperature (°C)", scenario.first_conditions.temperature, ""))
+    if isinstance(given.food, BaseModel):
+        unit = physiology.food_unit
+        labels = {
+            "ration": f"Ration ({unit})",
+            "every": "Days between feedings",
+            "renew_every": "Days between renewals",
+            "concentration": f"Food ({unit}/mL)",
+            "flow_ml_per_day": "Flow (mL/d)",
+            "growth_rate": "Regrowth (1/d)",
+            "capacity": f"Capacity ({unit}/mL)",
+        }
+        found += _from(
+            given.food,
+            "environment.food.",
+            {name: label for name, label in labels.items() if name in given.food.model_fields_set},
+        )
+        found.append(
+            Setting(
+                "environment.food", "Or a scaled food level (0 to 1)", None, "In place of the above; never depleted."
+            )
+        )
+    elif scenario.species.vital_rates is None:
+        found += _from(given, "environment.", {"food": "Food (0 to 1)"})
+    if physiology.habitat == "water":
+        found += _from(given, "environment.", {"volume_ml": "Volume (mL)"})
+        if physiology.food_unit and not isinstance(given.food, BaseModel) and given.volume_ml:
+            found.append(
+                Setting(
+                    "environment.food.ration", f"Or a daily ration ({physiology.food_unit})", None, "Shared by all."
+                )
+            )
+    elif physiology.crowding(1e9, scenario.traits.body) > 0:
+        found += _from(given, "environment.", {"area_m2": "Area (m²)"})
+    return found
+
+
+def _exposure(scenario: abm.Scenario) -> list[Setting]:
+    found: list[Setting] = []
+    chemicals = tuple(scenario.species.definition.chemicals)
+    for key, given, toxicant in zip(
+        scenario.exposure_keys, scenario.settings.exposures, scenario.toxicants, strict=False
+    ):
+        unit, name = toxicant.definition.unit, toxicant.name
+        if len(chemicals) > 1:
+            found.append(Setting(f"{key}.chemical", "Chemical", name, "", chemicals))
+        found += _from(given, f"{key}.", {"concentration": f"Constant {name} ({unit})"})
+        for position, pulse in enumerate(given.pulses[:8]):
+            title = f"Pulse {position + 1}"
+            labels = {"concentration": f"{title} ({unit})", "day": f"{title} starts (d)", "days": f"{title} lasts (d)"}
+            found += _from(pulse, f"{key}.pulses.{position}.", labels)
+        found += _from(given, f"{key}.", {"factor": "Factor on all exposure"})
+        if scenario.physiology.modes:
+            found.append(Setting(f"{key}.mode", "Mode of action", toxicant.mode, "", scenario.physiology.modes, True))
+    return found
+
+
+def settings_of(scenario: abm.Scenario) -> dict[str, list[Setting]]:
+    """The controls, by section."""
+    options = [
+        Setting(
+            f"options.{name}",
+            name.replace("_", " ").capitalize(),
+            scenario.options[name],
+            option.meaning,
+            tuple(option.choices),
+            option.joinable,
+        )
+        for name, option in options_of(scenario.physiology).items()
+        if (name != "mixture" or len(scenario.toxicants) > 1) and not scenario.species.vital_rates
+    ]
+    parameters = [
+        Setting(
+            f"parameters.{name}",
+            f"{name.rpartition('.')[2].replace('_', ' ')} ({each.unit or '-'})",
+            each.value,
+            f"{each.meaning} ({each.status})",
+        )
+        for name, each in scenario.parameters.items()
+    ]
+    sections = {
+        "Exposure": _exposure(scenario),
+        "Environment": _environment(scenario),
+        "Population": _population(scenario),
+        "Model options": options,
+        "Parameters": parameters,
+    }
+    return {title: found for title, found in sections.items() if found}

@@ -1,0 +1,136 @@
+"""Choosing, editing, uploading and downloading the scenario."""
+
+from functools import partial
+from typing import Any
+
+import solara
+
+import abm
+from abm.files.series import Kind
+from abm.files.source import Source
+from abm.scenario.saving import scenario_files
+from abm.scenario.scenario import bundled_scenarios
+
+from .session import Session
+from .settings import Setting, settings_of, typed
+from .widgets import Choice, Download, Field, Upload, zipped
+
+
+@solara.component
+def Control(session: Session, setting: Setting, error: str) -> None:
+    """The widget for one setting."""
+
+    def change(value: Any) -> None:
+        session.edit(setting.key, {setting.key: value})
+
+    if setting.joinable:
+        parts = [part for part in str(setting.value).split("+") if part in setting.choices]
+        empty = "none" if setting.key.endswith("mode") else setting.choices[0]
+        Choice(
+            setting.label,
+            parts,
+            setting.choices,
+            lambda picked: change("+".join(picked) or empty),
+            setting.meaning,
+            error,
+            True,
+        )
+    elif setting.choices == (False, True):
+        Choice(
+            setting.label,
+            "on" if setting.value else "off",
+            ("off", "on"),
+            lambda picked: change(picked == "on"),
+            setting.meaning,
+            error,
+        )
+    elif setting.choices:
+        Choice(setting.label, setting.value, setting.choices, change, setting.meaning, error)
+    else:
+        Field(setting.label, setting.value, lambda text: change(typed(text)), setting.meaning, error)
+
+
+@solara.component
+def SeriesFile(session: Session, scenario: abm.Scenario, kind: Kind, error: str) -> None:
+    """Upload a record, choose its column if need be, and see how it was read."""
+    key = scenario.exposure_keys[0] if kind == "exposure" else "environment.temperature"
+    name, set_name = solara.use_state("")
+    series = scenario.series.get(scenario.toxicants[0].name if kind == "exposure" and scenario.toxicants else kind)
+
+    def changes(file: str | None, column: Any = None) -> dict[str, Any]:
+        if kind == "temperature":
+            return {key: file and {"file": file, "column": column}}
+        return {f"{key}.{name}": None for name in ("column", "substance", "segment", "sheet")} | {
+            f"{key}.file": file,
+            f"{key}.{'substance' if file and file.lower().endswith('.out') else 'column'}": column,
+            f"{key}.pulses": None,
+            f"{key}.chemical": scenario.first_chemical,
+        }
+
+    def receive(source: Source) -> None:
+        set_name(source.name)
+        session.upload(kind, source, changes(source.name))
+
+    with solara.Column(gap="4px"):
+        Upload(f"Upload {kind} file", receive, error)
+        if name and (error or series):
+            Field(
+                "Column or substance",
+                None,
+                lambda text: session.edit(kind, changes(name, text or None)),
+                "Needed if the file has several.",
+            )
+        if series:
+            solara.Text(f"Read {series.describe()}", classes=["reading"])
+            solara.Button(
+                "Remove the file", on_click=lambda: session.edit(kind, changes(None)), text=True, x_small=True
+            )
+
+
+@solara.component
+def Sidebar(session: Session) -> None:
+    """All the controls."""
+    scenario, errors, bundled = session.scenario.value, session.errors.value, bundled_scenarios()
+    opened, set_opened = solara.use_state([0, 1])
+    waiting = solara.use_ref(None)
+
+    def load(source: Source) -> None:
+        """A scenario may need files of its own; it is tried again as each arrives."""
+        session.uploads[source.name] = source
+        if source.name.lower().endswith(".toml") and b"[start" in source.content.replace(b"\0", b"").replace(
+            b"start =", b"[start"
+        ):
+            waiting.current = source
+        session.open(waiting.current or source, "upload")
+        waiting.current = waiting.current if session.errors.value else None
+
+    with solara.Div(classes=["sidebar"]):
+        solara.Text("ecotox-abm", classes=["brand"])
+        names = list(dict.fromkeys([*bundled, scenario.name]))
+        Choice(
+            "Scenario",
+            scenario.name,
+            names,
+            lambda name: session.open(bundled[name]) if name in bundled else None,
+            error=errors.get("scenario", ""),
+        )
+        Upload("Load your own scenario", load, errors.get("upload", ""))
+        with solara.v.ExpansionPanels(v_model=opened, on_v_model=set_opened, multiple=True, accordion=True, flat=True):
+            for position, (title, settings) in enumerate(settings_of(scenario).items()):
+                with solara.v.ExpansionPanel():
+                    solara.v.ExpansionPanelHeader(children=[title])
+                    with solara.v.ExpansionPanelContent(), solara.Column(gap="0"):
+                        for setting in settings if position in opened else ():
+                            Control(session, setting, errors.get(setting.key, "")).key(f"{scenario.name}/{setting.key}")
+                        if title == "Exposure":
+                            SeriesFile(session, scenario, "exposure", errors.get("exposure", ""))
+                        if title == "Environment" and not scenario.ignores_temperature:
+                            SeriesFile(session, scenario, "temperature", errors.get("temperature", ""))
+        files = scenario_files(scenario)
+        content = partial(zipped, files) if len(files) > 1 else partial(files.get, "scenario.toml")
+        Download("Download the scenario", "scenario.zip" if len(files) > 1 else "scenario.toml", content, True).key(
+            f"scenario{id(scenario)}"
+        )
+        Download("Run replicates and download", "results.zip", lambda: zipped(abm.run(scenario).files()), True).key(
+            f"results{id(scenario)}"
+        )

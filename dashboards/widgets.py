@@ -1,0 +1,190 @@
+"""Small parts of the page."""
+
+import base64
+import html
+import io
+import zipfile
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import ipyvuetify
+import solara
+import traitlets
+
+from abm.files.source import Source
+from abm.report.chart import Panel
+
+from . import charts
+from .session import Job
+
+LARGEST_UPLOAD = 20_000_000  # bytes
+
+
+class _Picker(ipyvuetify.VuetifyTemplate):
+    """A button that opens the browser's file dialog. Solara's own widget takes only dropped files."""
+
+    label = traitlets.Unicode().tag(sync=True)
+    limit = traitlets.Int(LARGEST_UPLOAD).tag(sync=True)
+    on_file = traitlets.Callable()
+    template_file = (__file__, "picker.vue")
+
+    def vue_picked(self, file: dict[str, Any]) -> None:
+        """Called by the browser."""
+        self.on_file(file["name"], file["content"])
+
+
+class _Canvas(ipyvuetify.VuetifyTemplate):
+    """An ECharts figure. Solara's own fails if it is updated while it loads, and never frees its chart."""
+
+    option = traitlets.Any().tag(sync=True)
+    on_pick = traitlets.Callable(None, allow_none=True)
+    template_file = (__file__, "chart.vue")
+
+    def vue_picked(self, animal: int) -> None:
+        """Called by the browser."""
+        if self.on_pick:
+            self.on_pick(animal)
+
+
+@solara.component
+def Upload(label: str, on_file: Callable[[Source], None], error: str = "") -> None:
+    """A file button with its message."""
+    too_large, set_too_large = solara.use_state("")
+
+    def receive(name: str, content: str | None) -> None:
+        set_too_large(
+            f"{name} is larger than {LARGEST_UPLOAD // 10**6} MB; use the command line" if content is None else ""
+        )
+        if content is not None:
+            on_file(Source(Source(name, b"").base_name, base64.b64decode(content)))
+
+    with solara.Column(gap="2px"):
+        _Picker.element(label=label, on_file=receive)
+        Problem(too_large or error)
+
+
+@solara.component
+def Problem(message: str) -> None:
+    """An error, if there is one."""
+    with solara.Div():
+        if message:
+            solara.Text(message, classes=["problem"])
+
+
+@solara.component
+def Field(label: str, value: Any, on_text: Callable[[str], None], hint: str = "", error: str = "") -> None:
+    """A value to type. It is taken on Enter or on leaving the field."""
+    shown = "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    typed, set_typed = solara.use_state(shown)
+    solara.use_effect(lambda: set_typed(shown), [shown])
+    field = solara.v.TextField(
+        label=label,
+        v_model=typed,
+        on_v_model=set_typed,
+        hint=hint,
+        error_messages=[error] if error else [],
+        dense=True,
+        outlined=True,
+        hide_details="auto",
+        class_="field",
+    )
+    solara.v.use_event(field, "change", lambda widget, event, text: on_text(str(text or "").strip()))
+
+
+@solara.component
+def Choice(
+    label: str,
+    value: Any,
+    choices: Sequence[Any],
+    on_value: Callable[[Any], None],
+    hint: str = "",
+    error: str = "",
+    multiple: bool = False,
+) -> None:
+    """One or several of a list."""
+    solara.v.Select(
+        label=label,
+        v_model=value,
+        items=list(choices),
+        on_v_model=lambda picked: on_value(picked) if picked != value else None,
+        hint=hint,
+        multiple=multiple,
+        error_messages=[error] if error else [],
+        dense=True,
+        outlined=True,
+        hide_details="auto",
+        class_="field",
+    )
+
+
+@solara.component
+def Chart(
+    panel: Panel,
+    x_end: float | None = None,
+    x_labels: bool = True,
+    on_pick: Callable[[int], None] | None = None,
+    weight: float = 1,
+) -> None:
+    """One panel, filling its cell."""
+    with solara.Div(classes=["chart"], style={"flex": f"{weight} 1 0"}):
+        _Canvas.element(option=charts.option(panel, x_end, x_labels), on_pick=on_pick)
+
+
+@solara.component
+def Charts(panels: Sequence[Panel]) -> None:
+    """Panels side by side, wrapping."""
+    with solara.Div(classes=["charts"]):
+        for panel in panels:
+            Chart(panel).key(panel.title)
+
+
+@solara.component
+def Table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Text in rows."""
+    lines = ["".join(f"<th>{html.escape(cell)}</th>" for cell in header)]
+    lines += [
+        "".join(f'<td data-text="{html.escape(cell[:20])}">{html.escape(cell)}</td>' for cell in row) for row in rows
+    ]
+    solara.HTML("table", "".join(f"<tr>{line}</tr>" for line in lines), classes=["plain"])
+
+
+@solara.component
+def Notes(notes: Sequence[str]) -> None:
+    """Warnings."""
+    with solara.Div(classes=["notes"]):
+        for note in notes:
+            solara.Text(f"Note: {note}.", classes=["note"])
+
+
+@solara.component
+def Runner(job: Job, label: str, work: Callable[[Callable[[float], None]], Any]) -> None:
+    """Start, progress, cancel and download for one computation."""
+    with solara.Row(classes=["runner"]):
+        if job.progress.value is None:
+            solara.Button(label, on_click=lambda: job.start(work), color="primary", small=True)
+        else:
+            solara.Button("Cancel", on_click=lambda: job.clear("Cancelled."), small=True)
+            solara.v.ProgressLinear(
+                value=100 * job.progress.value, indeterminate=job.progress.value == 0, height=8, style_="width: 220px"
+            )
+        if (result := job.result.value) is not None:
+            Download("Download these results", f"{result.command}.zip", lambda: zipped(result.files())).key(
+                str(id(result))
+            )
+        Problem(job.message.value)
+
+
+@solara.component
+def Download(label: str, filename: str, content: Callable[[], bytes], block: bool = False) -> None:
+    """A button that saves a file."""
+    with solara.FileDownload(content, filename):
+        solara.Button(label, small=True, outlined=True, color="primary", block=block)
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    """Files as a ZIP archive."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()

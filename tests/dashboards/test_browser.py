@@ -1,0 +1,202 @@
+"""The dashboard in a real browser. Any console error, failed request or outside request fails a test."""
+
+import os
+import re
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+
+import abm
+from abm.scenario.scenario import bundled_scenarios
+from benchmarks.browser import chromium, find_chromium, served
+
+pytestmark = pytest.mark.xdist_group("browser")
+expect.set_options(timeout=120_000)
+
+
+@pytest.fixture(scope="module")
+def site():
+    if find_chromium() is None:
+        (pytest.fail if os.environ.get("ABM_REQUIRE_BROWSER") else pytest.skip)("no Chromium on the PATH")
+    with served() as address, chromium() as browser:
+        yield address, browser
+
+
+@pytest.fixture
+def new_tab(site):
+    address, browser = site
+    context, faults = browser.new_context(viewport={"width": 1280, "height": 800}), []
+    context.set_default_timeout(120_000)
+
+    def open_tab():
+        page = context.new_page()
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("requestfailed", lambda request: faults.append(request.url))
+        page.on("response", lambda response: response.status >= 400 and faults.append(response.url))
+        page.on(
+            "request", lambda request: request.url.startswith((address, "blob:", "data:")) or faults.append(request.url)
+        )
+        page.goto(address)
+        status(page, "Day 0 of")
+        return page
+
+    yield open_tab
+    found = list(faults)
+    assert not any("Traceback" in page.content() for page in context.pages)
+    context.close()
+    assert found == []
+
+
+@pytest.fixture
+def page(new_tab):
+    return new_tab()
+
+
+def status(page, text):
+    expect(page.locator(".status")).to_contain_text(text)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def view(page, name):
+    page.get_by_role("tab", name=name).click()
+
+
+def enter(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.get_by_label(label, exact=True).press("Enter")
+
+
+def choose(page, label, choice):
+    page.locator(".v-select", has_text=label).first.click()
+    page.get_by_role("option", name=choice, exact=True).click()
+
+
+def upload(page, label, name, text):
+    page.locator(f"input[aria-label='{label}']").set_input_files(
+        {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+    )
+
+
+def chart(page, title):
+    expect(page.locator(f".canvas[aria-label^='{title}'] canvas").first).to_be_visible()
+
+
+def download(page, button, folder):
+    with page.expect_download() as coming:
+        press(page, button)
+    coming.value.save_as(folder / coming.value.suggested_filename)
+    return folder / coming.value.suggested_filename
+
+
+def test_every_bundled_scenario_steps_in_both_live_views(page):
+    for name in bundled_scenarios():
+        setup = abm.load_scenario(name)
+        choose(page, "Scenario", name)
+        expect(page.locator(".question")).to_have_text(setup.settings.title)
+        status(page, f"Day 0 of {setup.settings.days} · {setup.founder_count:,} animals")
+        for day, (tab, title) in enumerate(
+            (("Individuals", "Stage number" if setup.species.vital_rates else "Length of"), ("Watch", "Abundance")), 1
+        ):
+            view(page, tab)
+            press(page, "Step")
+            status(page, f"Day {day} of")
+            chart(page, title)
+
+
+def test_edits_survive_play_and_resets_and_tabs_share_nothing(new_tab):
+    first, second = new_tab(), new_tab()
+    first.bring_to_front()
+    enter(first, "Food (0 to 1)", "0,9")
+    for _ in range(2):
+        press(first, "Play")
+        status(first, re.compile(r"Day ([3-9]|\d\d) "))
+        press(first, "Reset")
+        status(first, "Day 0 of")
+    expect(first.get_by_label("Food (0 to 1)")).to_have_value(re.compile("0[.,]9"))
+    press(first, "Step")
+    status(first, "Day 1 of")
+    expect(second.get_by_label("Food (0 to 1)")).to_have_value("1")
+    status(second, "Day 0 of")
+
+
+def test_a_bad_value_or_file_gives_a_message_and_keeps_the_state(page):
+    press(page, "Step")
+    enter(page, "Food (0 to 1)", "7")
+    expect(page.locator(".field", has_text="Food (0 to 1)")).to_contain_text("less than or equal to 1")
+    upload(page, "Upload exposure file", "bad.txt", "0 1\n2 1\n1 1\n")
+    expect(page.locator(".problem")).to_contain_text("line 3: time goes backwards")
+    status(page, "Day 1 of")
+
+
+def test_uploads_stay_text_and_cannot_reach_the_servers_files(page, tmp_path):
+    (tmp_path / "private.txt").write_text("0 1\n9 1\n")
+    scenario = 'title = "<img src=x onerror=alert(1)> {{ 6*7 }}"\nspecies = "daphnia-debtox"\ndays = 9\n[start]\njuvenile = 7\n'
+    upload(page, "Load your own scenario", "mine.toml", scenario + f"[exposure]\nfile = '{tmp_path / 'private.txt'}'")
+    expect(page.locator(".problem")).to_contain_text("only uploaded files")
+    upload(page, "Load your own scenario", "private.txt", "0 0\n9 0.01\n")
+    status(page, "Day 0 of 9 · 7 animals")
+    expect(page.locator(".question")).to_have_text("<img src=x onerror=alert(1)> {{ 6*7 }}")
+    expect(page.locator(".reading")).to_contain_text("0 to 0.01")
+
+
+def test_a_downloaded_scenario_repeats_the_run_with_its_upload_and_live_pulse(page, tmp_path):
+    upload(page, "Upload temperature file", "<b>pond.csv", "day;temp (°C)\n0;18,5\n40;20\n")
+    expect(page.locator(".reading")).to_contain_text("<b>pond.csv as table, temp (°C): 2 rows")
+    for day in (1, 2, 3):
+        press(page, "Step")
+        status(page, f"Day {day} of")
+    enter(page, "One-day pulse (µg/L)", "0.1")
+    press(page, "Apply pulse now")
+    expect(page.get_by_label("Pulse 2 starts (d)")).to_have_value("3")
+    press(page, "Play")
+    status(page, "Day 35 of")
+    zipfile.ZipFile(download(page, "Download the scenario", tmp_path)).extractall(tmp_path)
+    status(page, f"· {abm.run(tmp_path / 'scenario.toml', replicates=1).daily.abundance.iloc[-1]:,.0f} animals")
+    assert {"daily.csv", "report.html"} <= set(
+        zipfile.ZipFile(download(page, "Run replicates and download", tmp_path)).namelist()
+    )
+
+
+def test_one_animal_can_be_followed(page):
+    view(page, "Individuals")
+    press(page, "Follow a young one")
+    for day in (1, 2):
+        press(page, "Step")
+        status(page, f"Day {day} of")
+    expect(page.get_by_text("juvenile, 2.0 d old")).to_be_visible()
+    chart(page, "Animal")
+
+
+@pytest.mark.parametrize("dose", ["1", "1e6"])
+def test_every_view_with_an_ordinary_and_a_lethal_dose(page, dose):
+    lethal = dose != "1"
+    enter(page, "Pulse 1 (µg/L)", dose)
+    choose(page, "Speed", "100")
+    press(page, "Play")
+    status(page, "Day 35 of")
+    status(page, "extinct on day 10" if lethal else "λ 1.4")
+    view(page, "Individuals")
+    expect(page.get_by_text("No animals are left" if lethal else "Click a dot")).to_be_visible()
+    view(page, "Theory")
+    expect(page.locator("table.plain")).to_contain_text("agrees")
+    chart(page, "Extinction" if lethal else "Trajectory")
+    expect(page.get_by_text("There is no stage matrix")).to_be_visible() if lethal else chart(page, "LTRE")
+    view(page, "Experiment")
+    enter(page, "Values", "0; 1")
+    press(page, "Run the experiment")
+    chart(page, "Abundance at the end")
+    press(page, "Assess the risk")
+    expect(page.locator("table.plain")).to_contain_text("100 %" if lethal else "98")
+
+
+def test_an_experiment_can_be_cancelled(page):
+    view(page, "Experiment")
+    enter(page, "Values", " ".join(["0"] * 30))
+    press(page, "Run the experiment")
+    press(page, "Cancel")
+    expect(page.get_by_text("Cancelled.")).to_be_visible()

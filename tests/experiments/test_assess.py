@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+
+import abm
+from abm.experiments.effects import peak_effect, recovery, shares_of_effect
+
+
+@pytest.fixture(scope="module")
+def poisoned(tmp_path_factory):
+    """Animals that do not breed, and two chemicals that kill in proportion to the concentration."""
+    file = tmp_path_factory.mktemp("species") / "still.toml"
+    chemical = 'unit = "µg/L"\nparameters = {{ elimination_rate = inf, killing_rate = 0.1, survival_threshold = {} }}\n'
+    text = 'based_on = "daphnia-debtox"\nparameters = { maximum_reproduction = 0, background_hazard = 0 }\n'
+    file.write_text(
+        text
+        + "".join(f"[chemicals.{name}]\n{chemical.format(level)}" for name, level in (("x", 0), ("y", 1), ("z", 1))),
+        encoding="utf-8",
+    )
+    return {"species": str(file), "days": 10, "start": {"juvenile": 500}}
+
+
+def test_effect_and_margins_match_their_closed_forms(poisoned):
+    result = abm.assess(poisoned, {"exposure": {"chemical": "x", "pulses": {"day": 2, "days": 3, "concentration": 1}}})
+    assert result.max_effect.value == pytest.approx(1 - np.exp(-0.3), abs=0.01)
+    assert [result.ep10.value, result.ep50.value] == pytest.approx(-np.log([0.9, 0.5]) / 0.3, rel=0.05)
+    assert result.to_dict()["recovery"] == "not recovered"
+
+
+@pytest.mark.parametrize(
+    ("options", "hazard"),
+    [({}, 0.1 * (1 + 2)), ({"options.mixture": "added-damage", "parameters.z.potency": 0.5}, 0.1 * (2 + 1.5 - 1))],
+)
+def test_two_chemicals_act_independently_or_as_added_damage(poisoned, tmp_path, options, hazard):
+    (tmp_path / "both.csv").write_text("day,y,z\n0,2,3\n4,2,3\n")
+    exposure = [{"chemical": name, "file": tmp_path / "both.csv", "column": name} for name in "yz"]
+    cohorts = abm.ebt(abm.load_scenario(poisoned, {"days": 4, "exposure": exposure, **options}))
+    assert cohorts.abundance.iloc[-1] == pytest.approx(500 * np.exp(-4 * hazard))
+    agents = abm.run(poisoned, {"days": 4, "exposure": exposure, **options}).daily
+    assert agents.abundance.iloc[-1] == pytest.approx(cohorts.abundance.iloc[-1], rel=0.05)
+
+
+def test_a_zero_dose_has_no_effect(command):
+    result = command(
+        "assess", "daphnia-food-limited", "--set", "exposure.factor=0", "--replicates", 6, "--json", "--out", "none"
+    ).json
+    assert result["max_effect"] == {"value": 0, "low": 0, "high": 0}
+    assert (result["ep10"]["value"], result["recovery_time"]["value"], result["days_outside_normal_range"]) == (
+        None,
+        None,
+        0,
+    )
+
+
+def test_chance_alone_is_not_an_effect_even_without_shared_luck():
+    rng = np.random.default_rng(1)
+    pairs = [rng.lognormal(4, 0.3, (2, 30, 400)) for _ in range(30)]
+    assert np.mean([shares_of_effect(*pair).mean(axis=0).max() for pair in pairs]) > 0.15
+    assert np.mean([peak_effect(*pair).low == 0 for pair in pairs]) > 0.85
+
+
+def test_recovery_runs_from_the_first_excess_until_it_stays_below():
+    effect = np.array([0, 0.05, 0.3, 0.2, 0.05, 0.15, 0.05, 0])
+    shares = effect + np.random.default_rng(1).normal(0, 0.01, (20, 8))
+    assert recovery(shares, np.arange(8.0), 0.1).time == (4, 4, 4)
+
+
+def test_several_profiles_give_one_table(poisoned, tmp_path):
+    for name, level in (("low", 0.1), ("high", 0.4)):
+        (tmp_path / f"{name}.txt").write_text(f"0 {level}\n12 {level}\n")
+    result = abm.assess(
+        poisoned, {"exposure.chemical": "x"}, profiles=[tmp_path / "low.txt", tmp_path / "high.txt"], replicates=10
+    )
+    assert result.tables["endpoints"].max_effect.tolist() == pytest.approx(1 - np.exp([-0.12, -0.48]), abs=0.02)
+    assert (result.save(tmp_path / "out") / "profile-2" / "inputs" / "high.txt").exists()
+
+
+def test_individual_ecx_and_the_critical_concentration(scenario):
+    worm = scenario("lumbricus", exposure__concentration=100, days=30)
+    # By day 3000 the worm is full grown, so 10% off its size is read from the table of ultimate sizes.
+    expected = 60 + 85 * (11.88 - 0.9 * 12.31) / (11.88 - 10.54)
+    assert abm.theory.effect_concentration(worm.changed({"parameters.a": 0}), "length", 0.1, 3000) == pytest.approx(
+        expected, rel=1e-3
+    )
+    assert abm.assess(worm, replicates=2).critical_concentration.value == pytest.approx(289, rel=0.01)
