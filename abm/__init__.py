@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from abm.commands.catalogue import catalogue as list  # noqa: F401
     from abm.commands.catalogue import new
     from abm.commands.check import CheckResult, check
+    from abm.commands.fit import fit
+    from abm.commands.fit_result import FitResult
     from abm.commands.inspect import inspect
     from abm.commands.matrix import matrix
     from abm.commands.reproduce import reproduce
@@ -44,6 +46,8 @@ _HOMES = {
     "commands.assess": ("AssessResult", "assess"),
     "commands.catalogue": ("list", "new"),
     "commands.check": ("CheckResult", "check"),
+    "commands.fit": ("fit",),
+    "commands.fit_result": ("FitResult",),
     "commands.inspect": ("inspect",),
     "commands.matrix": ("matrix",),
     "commands.reproduce": ("reproduce",),
@@ -67,6 +71,7 @@ __all__ = [
     "Daphnid",
     "Earthworm",
     "Estimate",
+    "FitResult",
     "InputError",
     "Matrix",
     "Population",
@@ -82,6 +87,7 @@ __all__ = [
     "dashboard",
     "ebt",
     "euler_lotka",
+    "fit",
     "inspect",
     "load_result",
     "load_scenario",

@@ -3,17 +3,30 @@
 import time
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import abm
 from benchmarks.mesa_base import Baseline, Creature
+from benchmarks.mesa_daphnia import ReserveDaphnid, Vessel
 from benchmarks.mesa_debtox import DebtoxDaphnid
+from benchmarks.mesa_soil import Earthworm, Soil, Springtail
 
-CASES: dict[str, tuple[type[Creature], dict[str, Any]]] = {
-    "daphnia-debtox": (
-        DebtoxDaphnid,
-        {"days": 10, "start": {"juvenile": 100_000}, "exposure": {"concentration": 0.02}},
+
+class Case(NamedTuple):
+    """A baseline, and a run for it that is long enough to have births and ends with over 100,000 animals."""
+
+    world: type[Baseline]
+    creature: type[Creature]
+    settings: dict[str, Any]
+
+
+CASES = {
+    "daphnia-debtox": Case(
+        Baseline, DebtoxDaphnid, {"days": 10, "start": {"juvenile": 100_000}, "exposure": {"concentration": 0.02}}
     ),
+    "daphnia": Case(Vessel, ReserveDaphnid, {"days": 11, "start": {"juvenile": 8000}, "environment": {"food": 0.7}}),
+    "folsomia": Case(Baseline, Springtail, {"days": 50, "start": {"egg": 3000}, "exposure": {"concentration": 400}}),
+    "lumbricus": Case(Soil, Earthworm, {"days": 350, "start": {"cocoon": 10_000}, "exposure": {"concentration": 60}}),
 }
 
 
@@ -27,20 +40,25 @@ def seconds(job: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return min(timings), result
 
 
-def run_baseline(scenario: abm.Scenario, creature: type[Creature], seed: int = 1) -> Baseline:
+def scenario_of(species: str) -> abm.Scenario:
+    """One replicate of a case, never thinned."""
+    return abm.load_scenario({"species": species, "replicates": 1, "max_agents": 2_000_000, **CASES[species].settings})
+
+
+def run_baseline(scenario: abm.Scenario, seed: int = 1) -> Baseline:
     """One whole run in plain Mesa."""
-    model = Baseline(scenario, creature, seed)
+    case = CASES[scenario.species.name]
+    model = case.world(scenario, case.creature, seed)
     for _ in range(scenario.settings.days):
         model.step()
     return model
 
 
-def compare(species: str) -> str:
-    """One line of the table."""
-    creature, case = CASES[species]
-    scenario = abm.load_scenario({"species": species, "replicates": 1, "max_agents": 5_000_000, **case})
+def large(species: str) -> str:
+    """Time per agent-step in one large population."""
+    scenario = scenario_of(species)
     ours, result = seconds(lambda: abm.run(scenario, workers=1), repeats=6)
-    theirs, model = seconds(lambda: run_baseline(scenario, creature))
+    theirs, model = seconds(lambda: run_baseline(scenario))
     engine, plain = 1e9 * ours / result.agent_steps, 1e9 * theirs / model.agent_steps
     return (
         f"{species:15} engine {engine:5.1f} ns, Mesa {plain:5.0f} ns per agent-step: {plain / engine:4.0f} times; "
@@ -48,7 +66,19 @@ def compare(species: str) -> str:
     )
 
 
+def small() -> str:
+    """1,000 replicates of the vessel. Mesa's time is scaled up from 20."""
+    scenario = abm.load_scenario("daphnia-vessel", {"replicates": 1000})
+    one, two = (seconds(lambda workers=workers: abm.run(scenario, workers=workers), repeats=3)[0] for workers in (1, 2))  # type: ignore[misc]
+    theirs = 50 * seconds(lambda: [run_baseline(scenario, seed) for seed in range(20)])[0]
+    return (
+        f"daphnia-vessel  engine {one:.2f} s, Mesa {theirs:.0f} s: {theirs / one:.0f} times; two cores "
+        f"{one / two:.2f} times one"
+    )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", abm.ScenarioWarning)
     for name in CASES:
-        print(compare(name), flush=True)
+        print(large(name), flush=True)
+    print(small())

@@ -52,11 +52,11 @@ class Baseline(mesa.Model):
         super().__init__(rng=seed)
         self.p: Any = scenario.traits.body
         self.chemical: Any = scenario.traits.chemicals[0]
-        self.dt = scenario.step
+        self.dt = float(scenario.timeline.edges[1])
         self.food = scenario.first_conditions.food
         self.concentration = scenario.first_conditions.concentrations[0]
         self.births = self.deaths = self.agent_steps = 0
-        creature.create_agents(self, scenario.founder_count)
+        self.found(scenario, creature)
         self.datacollector = mesa.DataCollector(
             {
                 "abundance": lambda model: len(model.agents),
@@ -69,6 +69,10 @@ class Baseline(mesa.Model):
             }
         )
         self.datacollector.collect(self)
+
+    def found(self, scenario: abm.Scenario, creature: type[Creature]) -> None:
+        """Put the founders in."""
+        creature.create_agents(self, scenario.founder_count)
 
     def substep(self) -> None:
         """One time step for everybody."""

@@ -42,7 +42,7 @@ class _Canvas(ipyvuetify.VuetifyTemplate):
 
     def vue_picked(self, animal: int) -> None:
         """Called by the browser."""
-        if self.on_pick:
+        if self.on_pick is not None:
             self.on_pick(animal)
 
 

@@ -7,7 +7,10 @@ import pandas as pd
 
 import abm
 
-_SECOND = {"food": {"environment.food": [1, 0.848, 0.755]}, "cadmium": {"exposure.concentration": [0, 800, 1600]}}
+_SECOND: dict[str, dict[str, list[float]]] = {
+    "food": {"environment.food": [1, 0.848, 0.755]},
+    "cadmium": {"exposure.concentration": [0, 800, 1600]},
+}
 
 
 def main(replicates: int = 6) -> dict[str, pd.DataFrame]:
@@ -15,7 +18,7 @@ def main(replicates: int = 6) -> dict[str, pd.DataFrame]:
     base = {"days": 400, "max_agents": 5000, "exposure.concentration": 0}
     tables = {}
     for name, levels in _SECOND.items():
-        vary = {"environment.temperature": [20, 15], **levels}
+        vary: dict[str, list[float]] = {"environment.temperature": [20, 15], **levels}
         rows = abm.sweep("folsomia-cadmium", vary, base, replicates=replicates).rows
         tables[name] = rows.set_index(list(vary))[["growth_rate", "analytic_growth_rate", "analytic_interaction"]]
     return tables

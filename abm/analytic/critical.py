@@ -10,9 +10,8 @@ from abm.analytic.euler_lotka import euler_lotka
 from abm.analytic.projection import regime_matrices
 from abm.analytic.stochastic import long_simulation
 from abm.physiology.life import follow
-from abm.scenario.founders import founder
+from abm.physiology.step import hatchling
 from abm.scenario.scenario import Scenario
-from abm.scenario.settings import Founders
 
 PRECISION = 1e-4  # relative
 
@@ -78,7 +77,7 @@ def effect_concentration(
     Exposure and `day` count from birth or hatching, in the scenario's mean conditions.
     """
     model, traits, conditions = scenario.physiology, scenario.traits, scenario.steadied().first_conditions
-    start, _ = founder(model, traits, scenario.step, model.unhatched_stages, Founders(count=1))
+    start = hatchling(model, traits)
     ages = np.linspace(0, day, math.ceil(day / scenario.step) + 1)
 
     def outcome(level: float) -> float:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from abm.cli import assess, catalogue, check, dashboard, inspect, matrix, reproduce, run, sweep
+from abm.cli import assess, catalogue, check, dashboard, fit, inspect, matrix, reproduce, run, sweep
 from abm.errors import InputError
 from abm.version import __version__
 
@@ -17,6 +17,7 @@ for command in (
     sweep.sweep,
     sweep.sensitivity,
     assess.assess,
+    fit.fit,
     matrix.matrix,
     reproduce.reproduce,
     inspect.inspect,

@@ -51,12 +51,19 @@ def routine(function: Function) -> Function:
     return function
 
 
-def standalone(function: Function, lasting: bool = True) -> Function:
-    """Compile a function that calls nothing from other files, on first use, and keep it on disk."""
+def _compiled(function: Callable[..., Any], version: str, lasting: bool = True) -> Any:
+    # numba names its cache files after the function, and does not notice edits in other files.
+    copy = FunctionType(function.__code__, function.__globals__, function.__name__)
+    copy.__qualname__ = f"{function.__qualname__}_{version}"
     try:
-        return cast(Function, numba.njit(cache=lasting, **_SETTINGS)(function))
+        return numba.njit(cache=lasting, **_SETTINGS)(copy)
     except RuntimeError:  # nowhere to write, not even the user's cache folder
-        return cast(Function, numba.njit(**_SETTINGS)(function))
+        return numba.njit(**_SETTINGS)(copy)
+
+
+def standalone(function: Function) -> Function:
+    """Compile a function that needs no physiology, on first use, and keep it on disk."""
+    return cast(Function, _compiled(function, hashlib.sha256(_engine_source()).hexdigest()[:16]))
 
 
 def kernel(function: Function) -> Function:
@@ -64,10 +71,7 @@ def kernel(function: Function) -> Function:
 
     @functools.cache
     def compiled(kind: PhysiologyType) -> Any:
-        # numba names its cache files after the function, and does not notice edits in other files.
-        copy = FunctionType(function.__code__, function.__globals__, function.__name__)
-        copy.__qualname__ = f"{function.__qualname__}_{kind.name}"
-        return standalone(copy, kind.lasting)
+        return _compiled(function, kind.name, kind.lasting)
 
     @functools.wraps(function)
     def call(model: Any, *arguments: Any) -> Any:

@@ -226,6 +226,7 @@ PHYSIOLOGY = Physiology(
     rules=rules,
     crowding=crowding,
     fastest_rate=fastest_rate,
+    hatched=lambda egg, p: egg._replace(development=1.0),
     problem=problem,
     description=(
         "Eggs hatch at a rate set by temperature. Assimilates, in proportion to surface area, are split by the κ "

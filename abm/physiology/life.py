@@ -45,7 +45,9 @@ class Life:
 
 
 @kernel
-def _follow(model: Physiology, traits: Traits, like: Animal, forcing: Floats, vigour: float, table: Floats) -> int:
+def _follow(
+    model: Physiology, traits: Traits, like: Animal, forcing: Floats, vigour: float, lost: float, table: Floats
+) -> int:
     size, width = len(like.body) + 2 * len(like.internal), table.shape[1]
     animal = load(like, table, 0, 1)
     offspring = hazard = eaten = 0.0
@@ -59,7 +61,7 @@ def _follow(model: Physiology, traits: Traits, like: Animal, forcing: Floats, vi
         save(animal, table, row * width, 1)
         save(young_of(model, animal, conditions, traits), table, row * width + size, 1)
         save(seen, table, row * width + 2 * size, 1)
-        if hazard > _LOST:
+        if hazard > lost:
             return row + 1
         step = live(model, animal, conditions, OWN_APPETITE, traits)
         animal, intolerance = tolerate(step.animal, traits) if traits.individual_tolerance else (step.animal, 0.0)
@@ -70,9 +72,14 @@ def _follow(model: Physiology, traits: Traits, like: Animal, forcing: Floats, vi
 
 
 def follow(
-    model: Physiology, traits: Traits, conditions: Conditions, ages: Floats, start: Floats | None = None
+    model: Physiology,
+    traits: Traits,
+    conditions: Conditions,
+    ages: Floats,
+    start: Floats | None = None,
+    until_dead: bool = True,
 ) -> Life:
-    """Follow an animal over `ages`, which are also the edges of its steps, until it is surely dead.
+    """Follow an animal over `ages`, which are also the edges of its steps, by default until it is surely dead.
 
     Temperature, food, density and each concentration may be an array with one value per step. Without
     `start`, the animal is newly born to a well-fed, unexposed mother.
@@ -90,7 +97,9 @@ def follow(
     size = len(start)
     table = np.empty((len(ages), 2 * size + 7))
     table[0, :size] = start
-    rows = _follow(model, traits, blank(model, traits), forcing, float(conditions.vigour), table)
+    rows = _follow(
+        model, traits, blank(model, traits), forcing, float(conditions.vigour), _LOST if until_dead else np.inf, table
+    )
     stage, *measures = table[:rows, 2 * size :].T
     states, newborns = table[:rows, :size], table[:rows, size : 2 * size]
     return Life(ages[:rows], states, newborns, stage.astype(np.int64), *measures)

@@ -148,6 +148,7 @@ PHYSIOLOGY = Physiology(
     observe=observe,
     crowding=crowding,
     fastest_rate=fastest_rate,
+    hatched=lambda cocoon, p: cocoon._replace(development=p.cocoon_days),
     problem=problem,
     description=(
         "Cocoons hatch after a fixed time. The cube root of weight follows von Bertalanffy growth, stages are set by "

@@ -133,6 +133,7 @@ class Physiology:
     appetite: Callable[[Any, Conditions, Effect, Any], float] = no_appetite  # per day, when food is ample
     crowding: Callable[[float, Any], float] = no_crowding  # stress at a density
     first_mother: Callable[[Any], Any] | None = None  # whose young found a culture; else the default state
+    hatched: Callable[[Any, Any], Any] = lambda newborn, p: newborn  # the state in which a test starts
     fastest_rate: Callable[[float, float, Any], float] = lambda temperature, elimination, p: elimination  # 1/d
     problem: Callable[[Any], str | None] = lambda p: None  # why these parameters cannot be used together
     modes: tuple[str, ...] = ()  # the fields of Effect that `rates` heeds

@@ -86,3 +86,10 @@ def first_born(model: Physiology, conditions: Conditions, traits: Traits) -> Flo
     clean = blank(model, traits)
     mother = model.first_mother(traits.body) if model.first_mother else clean.body
     return np.array([*model.newborn(mother, conditions, traits.body), *clean.internal, *clean.endured])
+
+
+def hatchling(model: Physiology, traits: Traits) -> Floats:
+    """The same, once it has left any egg."""
+    row, size = first_born(model, Conditions(traits.reference_temperature, 1.0), traits), len(model.variables)
+    row[:size] = model.hatched(model.state(*row[:size]), traits.body)
+    return row

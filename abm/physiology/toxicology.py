@@ -16,6 +16,7 @@ class Chemical(NamedTuple):
     elimination_rate: NonNegative = 0.0  # 1/d; infinite if the inside follows the outside at once
     effect_threshold: NonNegative = 0.0
     tolerance: Positive = math.inf
+    effect_strength: NonNegative = 0.0  # one over the tolerance, for those who have it in that form
     survival_threshold: NonNegative = 0.0
     killing_rate: NonNegative = 0.0  # per concentration and day
     median_threshold: Positive = math.inf  # of the individuals' lethal thresholds
@@ -63,7 +64,7 @@ def as_usual(traits: Traits) -> Traits:
     """The traits with those switches as constants, which the compiler can fold."""
     first = traits.chemicals[0]
     switches = (True, False, first.on_assimilation, False, False, False, False)
-    chemical = Chemical(*(first[:10] + switches))
+    chemical = Chemical(*(first[:11] + switches))
     return Traits(traits.body, (chemical,), *traits[2:])
 
 
@@ -92,7 +93,8 @@ def effect_of(internal: Any, temperature: float, traits: Traits) -> Effect:
     for position in range(len(internal)):
         chemical = traits.chemicals[position]
         warmth = arrhenius(temperature, traits.reference_temperature, chemical.tolerance_arrhenius)
-        harm = stress(acting(internal, position, traits), chemical.effect_threshold, chemical.tolerance * warmth)
+        strength = (chemical.effect_strength + 1.0 / chemical.tolerance) / warmth
+        harm = strength * stress(acting(internal, position, traits), chemical.effect_threshold, 1.0)
         feeding *= max(0.0, 1.0 - only_if(chemical.on_feeding, harm))
         assimilation *= max(0.0, 1.0 - only_if(chemical.on_assimilation, harm))
         maintenance *= 1.0 + only_if(chemical.on_maintenance, harm)

@@ -22,6 +22,8 @@ class Parameter(Strict):
 
 
 def _in_full(given: Any) -> Any:
+    if isinstance(given, Parameter):
+        return given
     if not isinstance(given, dict):
         return {"value": given, "status": "user"}
     return given if "source" in given else {"status": "user", **given}
@@ -78,6 +80,7 @@ class ChemicalDefinition(Strict):
     above_highest: str = "the highest concentration tested"
     temperature: Range | None = None
     caution: str | None = None
+    fitted: dict[str, list[str]] = Field(default_factory=dict)  # by mode, where the model has its own dose-response
     responses: list[Response] = Field(default_factory=list)
     parameters: Parameters = Field(default_factory=dict)
 
@@ -125,6 +128,8 @@ class SpeciesDefinition(Strict):
     vital_rates: VitalRatesDefinition | None = None
     options: dict[str, str | bool] = Field(default_factory=dict)
     uncertainty: Uncertainty | None = None
+    aliases: list[str] = Field(default_factory=list)  # other names of the model, for abm fit
+    fitting: dict[Literal["length", "offspring", "survival", "temperature"], list[str]] = Field(default_factory=dict)
     variants: list[Variant] = Field(default_factory=list)
     chemicals: dict[str, ChemicalDefinition] = Field(default_factory=dict)
 

@@ -17,7 +17,7 @@ from abm.physiology.vital_rates import physiology_for
 from abm.species.definition import SpeciesDefinition
 from abm.species.vital import VitalRates
 
-_PHYSIOLOGIES = ("daphnia", "daphnia-debtox", "folsomia", "lumbricus")
+_PHYSIOLOGIES = ("daphnia", "daphnia-debtox", "debtox2019", "folsomia", "lumbricus")
 
 
 @dataclass(frozen=True, eq=False)

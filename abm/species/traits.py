@@ -184,6 +184,8 @@ def _chemical(toxicant: Toxicant, values: dict[str, Any], body: Any) -> Chemical
         values = {"elimination_rate": math.inf, **values}
     if "elimination_rate" not in values:
         raise InputError(f"parameters: {toxicant.name} has no elimination_rate")
+    if values.get("effect_strength", 0) > 0 and values.get("tolerance", math.inf) < math.inf:
+        raise InputError(f"parameters: give {toxicant.name} a tolerance or an effect_strength, not both")
     modes: dict[str, Any] = {f"on_{mode}": True for mode in toxicant.modes}
     values = {"kinetics_arrhenius": body.arrhenius_temperature, **values, **modes}
     return Chemical(**values, size_scaled=toxicant.definition.kinetics == "body")

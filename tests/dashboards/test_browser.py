@@ -44,7 +44,7 @@ def new_tab(site):
 
     yield open_tab
     found = list(faults)
-    assert not any("Traceback" in page.content() for page in context.pages)
+    assert not any("Traceback" in page.inner_text("body") for page in context.pages)
     context.close()
     assert found == []
 
@@ -135,7 +135,8 @@ def test_a_bad_value_or_file_gives_a_message_and_keeps_the_state(page):
 
 def test_uploads_stay_text_and_cannot_reach_the_servers_files(page, tmp_path):
     (tmp_path / "private.txt").write_text("0 1\n9 1\n")
-    scenario = 'title = "<img src=x onerror=alert(1)> {{ 6*7 }}"\nspecies = "daphnia-debtox"\ndays = 9\n[start]\njuvenile = 7\n'
+    scenario = 'title = "<img src=x onerror=alert(1)> {{ 6*7 }}"\n'
+    scenario += 'species = "daphnia-debtox"\ndays = 9\n[start]\njuvenile = 7\n'
     upload(page, "Load your own scenario", "mine.toml", scenario + f"[exposure]\nfile = '{tmp_path / 'private.txt'}'")
     expect(page.locator(".problem")).to_contain_text("only uploaded files")
     upload(page, "Load your own scenario", "private.txt", "0 0\n9 0.01\n")

@@ -54,7 +54,10 @@ def test_a_stopped_sweep_carries_on_without_repeating_work(command, monkeypatch,
     levels = ",".join(map(str, np.arange(8) / 100))
     arguments = ["sweep", "daphnia-pulse", "--vary", f"exposure.factor={levels}", "--replicates", "4", "--workers", "1"]
     with subprocess.Popen(
-        [sys.executable, "-m", "abm", *arguments, "--out", "results"], stderr=subprocess.PIPE, text=True
+        [sys.executable, "-m", "abm", *arguments, "--out", "results"],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        text=True,
     ) as process:
         while process.poll() is None and len(list(Path().glob("results/.finished/*.json"))) < 2:
             time.sleep(0.005)

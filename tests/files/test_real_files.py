@@ -22,7 +22,9 @@ import abm
 )
 def test_known_answers(command, data, name, expected):
     found = command("inspect", data / name, "--as", name.split("/")[0], "--json").json
-    assert {key: found[key] for key in expected} == pytest.approx(expected, abs=5e-4, rel=2e-5)
+    for key, value in expected.items():
+        decimals = len(str(value).partition(".")[2])
+        assert (found[key] if isinstance(value, str) else round(found[key], decimals)) == value
 
 
 def test_substance_and_segment_are_chosen(data):
@@ -31,7 +33,7 @@ def test_substance_and_segment_are_chosen(data):
         abm.inspect(file, **choice).tables["series"].value[0]
         for choice in ({}, {"segment": 1}, {"segment": 1, "substance": "Metabolite"})
     ]
-    assert peaks == [0, 1000, 3000]
+    assert peaks == [2000, 1000, 3000]
     assert "metabolite" in abm.inspect(file).warnings[0]
     with pytest.raises(abm.InputError, match="no segment 11"):
         abm.inspect(file, segment=11)

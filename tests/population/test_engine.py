@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import abm
 from abm.population.simulation import Simulation
 from abm.population.store import LANES, columns, place
-from benchmarks.against_mesa import CASES, run_baseline
+from benchmarks.against_mesa import CASES, run_baseline, scenario_of
 
 DAYS = [7, 9, 14, 16, 21, 28]
 
@@ -36,15 +36,18 @@ def test_mean_abundance_matches_the_recomputed_table(scenario, pulse_days, expec
     assert abm.run(setup).daily.abundance[DAYS].to_numpy() / 10_000 == pytest.approx(expected, rel=0.03)
 
 
-@pytest.mark.parametrize("species", CASES)
-def test_plain_mesa_gives_the_same_population(species):
-    creature, case = CASES[species]
-    setup = abm.load_scenario(
-        {"species": species, **case}, {"start": dict.fromkeys(case["start"], 300), "replicates": 100}
-    )
-    final = abm.run(setup).tables["replicates"].final_abundance
-    assert final.mean() > 600
-    assert len(run_baseline(setup, creature).agents) == pytest.approx(final.mean(), abs=3.5 * final.std())
+@pytest.mark.parametrize("name", [*CASES, "daphnia-vessel"])
+def test_plain_mesa_gives_the_same_population(name):
+    if name in CASES:
+        setup = scenario_of(name).changed(
+            {"start": dict.fromkeys(CASES[name].settings["start"], 100), "max_agents": None}
+        )
+    else:
+        setup = abm.load_scenario(name)
+    final = abm.run(setup, replicates=100).tables["replicates"].final_abundance
+    plain = np.mean([len(run_baseline(setup, seed).agents) for seed in range(3)])
+    assert final.mean() > 1.2 * setup.founder_count
+    assert plain == pytest.approx(final.mean(), abs=3.5 * final.std() / 3**0.5 + 0.01 * plain)
 
 
 def test_a_pulse_shorter_than_the_step_has_its_true_effect(scenario):

@@ -1,0 +1,58 @@
+"""`abm fit`."""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+import abm
+from abm.cli.common import Json, Out, Overwrite, changes, perform
+
+Several = list[str] | None
+
+
+def fit(
+    files: Annotated[
+        list[str], typer.Argument(help="One test, in openGUTS, BYOM or morse layout, or as a long table.")
+    ],
+    model: Annotated[
+        str, typer.Option(help="guts-sd, guts-it, debtox2019, debkiss, another species, or a small curve.")
+    ],
+    fix: Annotated[Several, typer.Option(metavar="NAME=VALUE", help="Hold a parameter.")] = None,
+    free: Annotated[Several, typer.Option(metavar="NAME", help="Fit one more parameter.")] = None,
+    mode: Annotated[Several, typer.Option(help="A mode of action to try; by default each single one.")] = None,
+    option: Annotated[Several, typer.Option(metavar="NAME=CHOICE", help="A model option.")] = None,
+    validate: Annotated[Several, typer.Option(metavar="FILE", help="A file of a second test, to predict.")] = None,
+    profile: Annotated[Several, typer.Option(metavar="FILE", help="An exposure to give LPx for.")] = None,
+    species: Annotated[str, typer.Option(help="The life cycle that a GUTS fit is written onto.")] = "daphnia",
+    chemical: Annotated[str, typer.Option(help="The chemical's name in the species file.")] = "fitted",
+    unit: Annotated[str | None, typer.Option(help="Of the concentrations, if the files do not state it.")] = None,
+    seed: Annotated[int, typer.Option(min=0, help="For the search and the sample.")] = 1,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Fit a model to bioassay data. With --out, write a species file that scenarios can use."""
+    job = partial(
+        abm.fit,
+        files,
+        model,
+        fix=changes(fix, "--fix"),
+        free=free or (),
+        modes=mode or (),
+        options=changes(option, "--option"),
+    )
+    perform(
+        partial(
+            job,
+            validate=validate or (),
+            profiles=profile or (),
+            species=species,
+            chemical=chemical,
+            unit=unit,
+            seed=seed,
+        ),
+        as_json,
+        out,
+        overwrite,
+    )

@@ -1,0 +1,127 @@
+"""The result of `abm fit`."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from abm.analytic.estimate import Estimate
+from abm.commands.result import Result
+from abm.fitting.calibration import aic
+from abm.fitting.problem import Problem
+from abm.fitting.search import Inference
+from abm.report.chart import Panel
+
+
+@dataclass
+class Extras:
+    """What only some fits have."""
+
+    panels: list[Panel]
+    goodness: dict[str, Any]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    validation: dict[str, Any] | None = None
+    derived: dict[str, Estimate] = field(default_factory=dict)  # LCx, LPx and the like
+    mode: str | None = None
+    unit: str | None = None
+    species: bytes | None = None
+
+
+class FitResult(Result):
+    """Fitted parameters. `save` also writes `species.toml`, which a scenario can name.
+
+    Attributes:
+        parameters: Estimates with 95% profile intervals, by name. An open end is None.
+    """
+
+    command = "fit"
+
+    def __init__(self, model: str, problem: Problem, inference: Inference, extras: Extras, notes: list[str]) -> None:
+        self.model, self._problem, self._inference, self._extras = model, problem, inference, extras
+        self.neg_log_likelihood, self.aic = inference.best.cost, aic(problem, inference.best)
+        self.goodness, self.validation, self.derived, self.mode = (
+            extras.goodness,
+            extras.validation,
+            extras.derived,
+            extras.mode,
+        )
+        self.parameters = inference.estimates | {
+            name: Estimate(value, value, value) for name, value in problem.fixed.items()
+        }
+        self.open = [name for name, each in inference.estimates.items() if None in each]
+        unbounded = (
+            f"the data do not bound {', '.join(self.open)} on both sides; the best value is only one of many, and the "
+            "sample ends where the search does"
+        )
+        super().__init__(notes + [unbounded] * bool(self.open))
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`parameters` and `sample`, and where they apply `modes`, `observations`, `validation` and `derived`."""
+        known = {each.name: each for each in self._problem.unknowns}
+        rows = [
+            {
+                "name": name,
+                **each._asdict(),
+                "unit": known[name].unit if name in known else "",
+                "status": "open" if name in self.open else "fitted" if name in known else "fixed",
+            }
+            for name, each in self.parameters.items()
+        ]
+        derived = (
+            {"derived": pd.DataFrame([{"name": name, **each._asdict()} for name, each in self.derived.items()])}
+            if self.derived
+            else {}
+        )
+        sample = {"sample": pd.DataFrame(self._inference.sample)} if self._inference.sample else {}
+        return {"parameters": pd.DataFrame(rows), **derived, **self._extras.tables, **sample}
+
+    def panels(self) -> list[Panel]:
+        """The data with the fit, and any validation."""
+        return self._extras.panels
+
+    def _other_files(self) -> dict[str, bytes]:
+        return {"species.toml": self._extras.species} if self._extras.species else {}
+
+    def _fields(self) -> dict[str, Any]:
+        modes = self._extras.tables.get("modes")
+        return {
+            "model": self.model,
+            "mode": self.mode,
+            "unit": self._extras.unit,
+            "parameters": self.parameters,
+            "symbols": {each.name: each.symbol for each in self._problem.unknowns if each.symbol},
+            "fixed": list(self._problem.fixed),
+            "open": self.open,
+            "neg_log_likelihood": self.neg_log_likelihood,
+            "aic": self.aic,
+            "modes": [] if modes is None else modes.to_dict("records"),
+            "goodness": self.goodness,
+            "validation": self.validation,
+            "derived": self.derived,
+        }
+
+    def summary(self) -> str:
+        """The estimates, the ranking of modes and the goodness of fit."""
+        units = {each.name: each.unit.strip("-") for each in self._problem.unknowns}
+        mode = f", mode of action {self.mode}" * (self.mode not in (None, "none"))
+        lines = [f"{self.model}{mode}: −log L {self.neg_log_likelihood:.3f}, AIC {self.aic:.2f}"]
+        for name, each in (self.parameters | self.derived).items():
+            text = f"{each.value:g} (fixed)" if name in self._problem.fixed else each.text(units.get(name, ""))
+            lines.append(f"  {name:26}{text}" + " (not bounded)" * (name in self.open and each[1:] == (None, None)))
+        if "modes" in self._extras.tables:
+            modes = self._extras.tables["modes"]
+            lines.append(
+                "ΔAIC: "
+                + ", ".join(f"{name} {delta:.1f}" for name, delta in zip(modes["mode"], modes.delta_aic, strict=True))
+            )
+        for title, scores in (("Fit", self.goodness), ("Validation", self.validation or {})):
+            for endpoint, score in scores.items():
+                line = f"{title} to {endpoint}: NSE {score['nse']:.3f}, NRMSE {score['nrmse']:.1%}"
+                if "ppc" in score:
+                    line += (
+                        f", PPC {score['ppc']:.0%}, SPPE {min(score['sppe'].values()):+.0%} to "
+                        f"{max(score['sppe'].values()):+.0%}"
+                    )
+                lines.append(line)
+        return "\n".join(lines)

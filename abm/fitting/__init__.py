@@ -1,0 +1,1 @@
+"""From bioassay data to parameters: likelihoods, optimiser, profiles and goodness of fit."""

@@ -1,0 +1,213 @@
+"""Any energy-budget species as a model to fit, through the rate functions that its agents use."""
+
+import math
+import typing
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from abm.errors import InputError
+from abm.files.bioassay import Course
+from abm.fitting.candidate import Candidate, extent
+from abm.fitting.likelihood import Curves, Timetable
+from abm.fitting.problem import Unknown, Values
+from abm.physiology.life import follow
+from abm.physiology.model import Conditions, numeric_fields
+from abm.physiology.step import hatchling
+from abm.physiology.toxicology import Chemical, Traits
+from abm.species.definition import ChemicalDefinition, Parameter
+from abm.species.loading import Species
+from abm.species.traits import Toxicant, build_traits, choose_toxicant, chosen_options, parameter_table
+
+FOOD = "food_"  # in front of the name of a food level that is fitted
+_REACH = 30  # the factor on either side of a start value that is searched
+_HARMLESS = {
+    "elimination_rate": 0.01,
+    "effect_threshold": 0.0,
+    "effect_strength": 0.0,
+    "survival_threshold": 0.0,
+    "killing_rate": 0.0,
+}
+
+
+def _predictor(species: Species, traits: Traits) -> Any:
+    model, body_names = species.physiology, set(numeric_fields(species.physiology.parameters))
+
+    def predict(values: Values, steps: Timetable) -> Curves | None:
+        body = traits.body._replace(**{name: float(value) for name, value in values.items() if name in body_names})
+        if model.problem(body):
+            return None
+        own: dict[str, Any] = {name: float(value) for name, value in values.items() if name in Chemical._fields}
+        chemical = traits.chemicals[0]._replace(**{"kinetics_arrhenius": body.arrhenius_temperature, **own})
+        fitted = traits._replace(body=body, chemicals=(chemical,), reference_temperature=body.reference_temperature)
+        start, curves = hatchling(model, fitted), np.empty((3, len(steps.days)))
+        for position, treatment in enumerate(steps.treatments):
+            part = slice(*steps.starts[position : position + 2])
+            food: Any = (
+                values.get(f"{FOOD}{treatment.food}", 1.0) if isinstance(treatment.food, str) else treatment.food
+            )
+            warmth = body.reference_temperature if treatment.temperature is None else treatment.temperature
+            levels = (steps.entering[part][1:] + steps.leaving[part][1:]) / 2
+            life = follow(model, fitted, Conditions(warmth, food, (levels,)), steps.days[part], start, until_dead=False)
+            curves[:, part] = life.length, life.offspring, life.hazard
+        # A weight is fitted as its cube root, which is a volumetric length.
+        return {
+            "length": curves[0],
+            "weight": curves[0] * getattr(body, "shape", 1.0),
+            "offspring": curves[1],
+            "survival": curves[2],
+        }
+
+    return predict
+
+
+def _ranged(name: str, parameter: Parameter, bounds: Any, start: float) -> Unknown:
+    limits = [limit for field in typing.get_args(bounds)[1:] for limit in field.metadata]
+    top = min(
+        [start * _REACH, *(getattr(each, "le", None) or 0.999 * getattr(each, "lt", math.inf) for each in limits)]
+    )
+    return Unknown(name, start / _REACH, top, (start / 2, min(top, start * 2)), parameter.symbol, parameter.unit)
+
+
+def _body_unknowns(
+    species: Species, table: Mapping[str, Parameter], traits: Traits, courses: Sequence[Course]
+) -> dict[str, Unknown]:
+    """Ranges around the species' values, with its lengths rescaled to the animals that were measured."""
+    model, (days, _, _) = species.physiology, extent(courses)
+    sizes = [
+        course.values.max() / (getattr(traits.body, "shape", 1.0) if course.endpoint == "weight" else 1)
+        for course in courses
+        if course.endpoint in ("length", "weight")
+    ]
+    grown = follow(
+        model,
+        traits,
+        Conditions(traits.reference_temperature, 1.0),
+        np.linspace(0, days, 2000),
+        hatchling(model, traits),
+    )
+    scale, unknowns = max(sizes) / grown.length.max() if sizes else 1.0, {}
+    for key, parameter in table.items():
+        name = key.rpartition(".")[2]
+        bounds = numeric_fields(model.parameters).get(name)
+        if bounds is not None:
+            start = parameter.value * (scale if parameter.unit == model.length_unit else 1)
+            unknowns[name] = _ranged(name, parameter, bounds, start or (6000 if parameter.unit == "K" else 1.0))
+    if "background_hazard" in unknowns:
+        unknowns["background_hazard"] = unknowns["background_hazard"]._replace(
+            low=0.0, high=2 / days, start=(0.0, 0.2 / days)
+        )
+    return unknowns
+
+
+def _toxic_unknowns(
+    species: Species, traits: Traits, courses: Sequence[Course], step: float, unit: str
+) -> list[Unknown]:
+    days, lowest, highest = extent(courses)
+    warmest = max(course.treatment.temperature or traits.reference_temperature for course in courses)
+    still, moving = (species.physiology.fastest_rate(warmest, rate, traits.body) for rate in (0.0, 100.0))
+    fastest = max(0.5, 1 - still * step) / step / max(1.0, (moving - still) / 100)  # that the steps can follow
+    unknowns = [Unknown("elimination_rate", 0.01 / days, fastest, (0.3 / days, fastest), "kd", "1/d")]
+    endpoints = {course.endpoint for course in courses}
+    if endpoints - {"survival"}:
+        unknowns.append(Unknown("effect_threshold", 0.0, highest, (0.0, highest / 2), "zb", unit))
+        unknowns.append(
+            Unknown(
+                "effect_strength", 0.001 / highest, 1e4 / lowest, (0.03 / highest, 10 / lowest), "bb", f"1/({unit})"
+            )
+        )
+    if "survival" in endpoints:
+        unknowns.append(Unknown("survival_threshold", 0.0, highest, None, "zs", unit))
+        start = (0.1 / (highest * days), 30 / (lowest * days))
+        unknowns.append(
+            Unknown("killing_rate", 0.001 / (highest * days), 1e4 / (lowest * days), start, "bs", f"1/({unit})/d")
+        )
+    return unknowns
+
+
+def budgets(
+    species: Species,
+    courses: Sequence[Course],
+    unit: str,
+    modes: Sequence[str],
+    options: Mapping[str, str | bool],
+    notes: list[str],
+) -> list[Candidate]:
+    """One candidate for each mode of action."""
+    definition, model = species.definition, species.physiology
+    chosen, plan = chosen_options(species, options), definition.fitting
+    tabled = next(
+        (name for name, each in definition.chemicals.items() if each.fitted), None
+    )  # a dose-response of its own
+    exposed = len({course.treatment.levels for course in courses}) > 1 or any(
+        any(course.treatment.levels) for course in courses
+    )
+    endpoints = {course.endpoint.replace("weight", "length") for course in courses}
+    endpoints |= {"temperature"} if len({course.treatment.temperature for course in courses}) > 1 else set()
+    wanted = dict.fromkeys(name for endpoint in plan if endpoint in endpoints for name in plan[endpoint])
+    if missing := [name for name in plan.get("length", ()) if name not in wanted]:
+        notes.append(
+            f"there are no sizes, so {' and '.join(missing)} cannot be identified and keep the values of "
+            f"{species.name}; other lengths are relative to them, and modes of action are hard to tell apart"
+        )
+    step = min(definition.step, extent(courses)[0] / 400)
+    foods = list(dict.fromkeys(course.treatment.food for course in courses))
+    words = [food for food in foods if isinstance(food, str)]
+    if words and len(words) == len(foods):
+        notes.append(f"food level {words.pop(0)} is taken as ample, and the others are fitted against it")
+    candidates = []
+    every_mode = list(definition.chemicals[tabled].fitted) if tabled else model.modes
+    for mode in modes or (every_mode if exposed and endpoints & {"length", "offspring"} else ["none"]):
+        blank = ChemicalDefinition(unit=unit, parameters={"elimination_rate": Parameter(value=0.0)})
+        holder = (
+            species
+            if tabled
+            else replace(species, definition=definition.model_copy(update={"chemicals": {"fitted": blank}}))
+        )
+        toxicant = choose_toxicant(holder, tabled, mode)
+        table = parameter_table(holder, [toxicant], chosen, {})
+        traits = build_traits(holder, [toxicant], table, chosen)
+        ranges = _body_unknowns(species, table, traits, courses)
+        background = [ranges[name] for name in wanted] + [
+            Unknown(FOOD + word, 0.02, 3.0, (0.5, 1.0), unit="-") for word in words
+        ]
+        toxic, harmless = [], {}
+        if exposed and tabled:
+            toxic = [ranges[name] for name in toxicant.definition.fitted.get(toxicant.mode, ()) if name in ranges]
+        elif exposed:
+            toxic = _toxic_unknowns(species, traits, courses, step, unit)
+            harmless = {each.name: _HARMLESS[each.name] for each in toxic}
+        writer = _species_writer(species, toxicant, tabled, options)
+        candidates.append(
+            Candidate(
+                toxicant.mode,
+                tuple(background),
+                tuple(toxic),
+                _predictor(species, traits),
+                step,
+                harmless,
+                writer,
+                ranges,
+            )
+        )
+    if not (candidates[0].background or candidates[0].toxic):
+        raise InputError(f"{species.name} has no parameters that these endpoints could tell anything about")
+    return candidates
+
+
+def _species_writer(species: Species, toxicant: Toxicant, tabled: str | None, options: Mapping[str, str | bool]) -> Any:
+    def species_table(values: Values) -> dict[str, Any]:
+        own = {name: value for name, value in values.items() if not name.startswith(FOOD)}
+        body = {name: own.pop(name) for name in list(own) if name in species.definition.parameters}
+        chemical = {"mode": toxicant.mode, "parameters": own}
+        return {
+            "based_on": species.name,
+            "parameters": body,
+            "options": dict(options),
+            "chemical": chemical if own else None,
+            "name": tabled,
+        }
+
+    return species_table

@@ -1,0 +1,126 @@
+"""Fitting a bioassay: controls first, then toxicity by each mode of action, then everything together."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from abm.errors import InputError, unknown
+from abm.files.bioassay import Course
+from abm.fitting.candidate import Candidate
+from abm.fitting.problem import Problem, Unknown, Values
+from abm.fitting.search import Inference, Optimum, descend, infer, search
+
+_STARTS = 8
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The best candidate, and how the others did."""
+
+    candidate: Candidate
+    problem: Problem
+    inference: Inference
+    ranking: pd.DataFrame  # mode, neg_log_likelihood, aic, delta_aic
+
+    @property
+    def values(self) -> Values:
+        """Every parameter at the optimum."""
+        return self.problem.values(self.inference.best.point)
+
+
+def aic(problem: Problem, best: Optimum) -> float:
+    """Akaike's criterion. The size of each normal error counts as a parameter."""
+    misfit = problem.misfit(problem.values(best.point))
+    return 2 * best.cost + 2 * (len(problem.unknowns) + (len(misfit.normal) if misfit else 0))
+
+
+def full_name(known: Sequence[Unknown], given: str) -> str:
+    """The parameter that a user means by a name or a symbol."""
+    spellings = {spelling: each.name for each in reversed(known) for spelling in (each.symbol, each.name) if spelling}
+    if given not in spellings:
+        raise InputError(unknown("parameter", given, spellings))
+    return spellings[given]
+
+
+def fixed_values(known: Sequence[Unknown], given: Mapping[str, float]) -> Values:
+    """A user's fixed values, checked and under their full names."""
+    fixed = {full_name(known, name): value for name, value in given.items()}
+    for each in known:
+        value, lowest = fixed.get(each.name, 1), -math.inf if each.low < 0 else 0
+        if type(value) is bool or not isinstance(value, int | float) or not lowest <= value < math.inf:
+            raise InputError(
+                f"fix: {each.name} must be a finite number{' that is not negative' * (lowest == 0)}, not {value!r}"
+            )
+        if value == 0 and each.name in ("kd", "beta", "shape", "median_life", "ec50", "degree_days"):
+            raise InputError(f"fix: {each.name} must be above 0")
+    return {name: float(value) for name, value in fixed.items()}
+
+
+def _freed(candidate: Candidate, names: Sequence[str]) -> Candidate:
+    present = {each.name for each in candidate.background + candidate.toxic}
+    more = dict.fromkeys(name for given in names if (name := full_name(candidate.known, given)) not in present)
+    return replace(candidate, background=candidate.background + tuple(candidate.others[name] for name in more))
+
+
+def _best(
+    candidate: Candidate, courses: Sequence[Course], fixed: Values, background: Values, rng: np.random.Generator
+) -> tuple[Problem, Optimum]:
+    problem = candidate.problem(courses, fixed)
+    toxic = problem.holding({name: value for name, value in background.items() if name in problem.names})
+    found = toxic.values(search(toxic, rng, _STARTS).point)
+    return problem, descend(problem, problem.point(found))
+
+
+def calibrate(
+    candidates: Sequence[Candidate],
+    courses: Sequence[Course],
+    fix: Mapping[str, float],
+    free: Sequence[str],
+    seed: int,
+    progress: Callable[[float], None],
+) -> Calibration:
+    """Fit every candidate, and work out the uncertainty of the one with the lowest AIC."""
+    rng, candidates = np.random.default_rng(seed), [_freed(each, free) for each in candidates]
+    first = candidates[0]
+    weakest = min(max(course.treatment.levels) for course in courses)
+    controls = [course for course in courses if max(course.treatment.levels) == weakest]
+    inert = first.harmless or {each.name: each.value(0.5) for each in first.toxic}
+    unexposed = first.problem(controls, fixed_values(first.known, fix) | inert)
+    background = unexposed.values(search(unexposed, rng, _STARTS).point)
+    background = {name: background[name] for name in unexposed.names}
+    for each in first.background:  # no deaths among the controls must not make those of other groups impossible
+        if each.low == 0 and each.name in background:
+            background[each.name] = max(background[each.name], 0.005 * each.high)
+
+    fits = []
+    for number, candidate in enumerate(candidates):
+        progress(0.3 * number / len(candidates))
+        fits.append(_best(candidate, courses, fixed_values(candidate.known, fix), background, rng))
+    winner = int(np.argmin([aic(*fit) for fit in fits]))
+    problem, best = fits[winner]
+    _require_an_effect(candidates[winner], problem, best)
+    inference = infer(problem, best, rng, lambda share: progress(0.4 + 0.6 * share))
+    fits[winner] = problem, inference.best
+    ranking = pd.DataFrame(
+        {
+            "mode": [each.mode for each in candidates],
+            "neg_log_likelihood": [fit[1].cost for fit in fits],
+            "aic": [aic(*fit) for fit in fits],
+        }
+    )
+    ranking = ranking.assign(delta_aic=ranking.aic - ranking.aic.min()).sort_values("aic", ignore_index=True)
+    return Calibration(candidates[winner], problem, inference, ranking)
+
+
+def _require_an_effect(candidate: Candidate, problem: Problem, best: Optimum) -> None:
+    if not set(candidate.harmless) & set(problem.names):
+        return
+    without = problem.holding(candidate.harmless)
+    if aic(without, descend(without, without.point(problem.values(best.point)))) <= aic(problem, best):
+        raise InputError(
+            "the data show no clear effect of the chemical: a model without one fits as well (by AIC), so any "
+            "toxicity parameters would be arbitrary; test higher concentrations, with a control"
+        )

@@ -1,0 +1,42 @@
+"""A model that can be fitted to a bioassay."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from abm.files.bioassay import Course
+from abm.fitting.likelihood import Predictor, misfit_of, timetable
+from abm.fitting.problem import Problem, Unknown, Values
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One model with one mode of action."""
+
+    mode: str
+    background: tuple[Unknown, ...]  # what the controls can tell
+    toxic: tuple[Unknown, ...]
+    predict: Predictor
+    step: float  # d
+    harmless: Values  # values of the toxic parameters that give no effect
+    species_table: Callable[[Values], dict[str, Any]] | None = None  # a species file with these values
+    others: dict[str, Unknown] = field(default_factory=dict)  # what else may be fixed or freed
+
+    @property
+    def known(self) -> list[Unknown]:
+        """Every parameter that has a name."""
+        return [*self.background, *self.toxic, *self.others.values()]
+
+    def problem(self, courses: Sequence[Course], fixed: Values) -> Problem:
+        """The likelihood of some observations."""
+        misfit = misfit_of(courses, timetable(courses, self.step), self.predict)
+        return Problem(self.background + self.toxic, {}, misfit).holding(fixed)
+
+
+def extent(courses: Sequence[Course]) -> tuple[float, float, float]:
+    """The length of a test, and the lowest and highest peak concentration of its exposed treatments."""
+    peaks = np.array([max(course.treatment.levels) for course in courses])
+    peaks = peaks[peaks > 0] if peaks.any() else np.ones(1)
+    return max(float(course.days.max()) for course in courses) or 1.0, float(peaks.min()), float(peaks.max())

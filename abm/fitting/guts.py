@@ -1,0 +1,133 @@
+"""Reduced GUTS: stochastic death and individual tolerance, with the agents' own hazard functions."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from abm.analytic.critical import threshold
+from abm.files.bioassay import Course, Treatment
+from abm.fitting.candidate import Candidate, extent
+from abm.fitting.likelihood import Curves, Timetable, timetable
+from abm.fitting.problem import Unknown, Values
+from abm.physiology.common import stress
+from abm.physiology.compiling import equation, standalone
+from abm.physiology.step import Floats
+from abm.physiology.toxicology import threshold_hazard
+
+_STEPS = 96  # per test
+# How the agents' chemicals name GUTS's parameters.
+_NAMES = {
+    "guts-sd": {"kd": "elimination_rate", "mw": "survival_threshold", "bw": "killing_rate"},
+    "guts-it": {"kd": "elimination_rate", "mw": "median_threshold", "beta": "threshold_shape"},
+}
+
+
+@standalone
+def _hazards(
+    days: Floats, entering: Floats, leaving: Floats, kd: float, mw: float, strength: float, tolerance: bool, out: Floats
+) -> None:
+    """Damage is exact for an exposure that is linear over each step, and so is its peak."""
+    damage = worst = total = 0.0
+    for row in range(len(days)):
+        span = days[row] - days[row - 1]
+        if days[row] == 0.0:
+            damage = worst = total = 0.0
+        else:
+            slope = (leaving[row] - entering[row]) / span
+            lag, start = damage - entering[row] + slope / kd, damage
+            damage = start + slope * span + lag * math.expm1(-kd * span)
+            if tolerance:
+                if (
+                    entering[row] > start and leaving[row] < damage and slope < 0.0
+                ):  # it peaks where it meets the exposure
+                    worst = max(worst, entering[row] + slope * math.log(kd * lag / slope) / kd)
+                worst = max(worst, damage)
+            else:
+                total += (
+                    strength
+                    * span
+                    * _mean_excess(
+                        start, damage, mw, (entering[row] + leaving[row]) / 2 - (damage - start) / (kd * span)
+                    )
+                )
+        out[row] = threshold_hazard(worst, mw, strength) if tolerance else total
+
+
+@equation
+def _mean_excess(start: float, end: float, level: float, mean: float) -> float:
+    """The mean damage above a threshold over a step: exact, unless the threshold is crossed within it."""
+    high, low = stress(max(start, end), level, 1.0), min(start, end) - level
+    return max(0.0, mean - level) if low >= 0.0 else high**2 / (2.0 * (high - low))
+
+
+def _predict(values: Values, steps: Timetable) -> Curves:
+    hazard, tolerance = np.empty(len(steps.days)), "beta" in values
+    strength = values["beta" if tolerance else "bw"]
+    _hazards(
+        steps.days,
+        steps.entering,
+        steps.leaving,
+        float(values["kd"]),
+        float(values["mw"]),
+        float(strength),
+        tolerance,
+        hazard,
+    )
+    return {"survival": hazard + values["hb"] * steps.days}
+
+
+def guts(model: str, courses: Sequence[Course], unit: str, base: str) -> Candidate:
+    """Ranges come from the test's length and concentrations, and reach to where a change can no longer be seen."""
+    days, lowest, highest = extent(courses)
+    rate = Unknown("kd", 0.05 / (10 * days), 600 / days, (0.1 / days, 30 / days), unit="1/d")
+    if model == "guts-sd":
+        strength = Unknown(
+            "bw",
+            0.01 / (highest * days),
+            1e5 / (lowest * days),
+            (0.3 / (highest * days), 100 / (lowest * days)),
+            unit=f"1/({unit})/d",
+        )
+        toxic, harmless = (rate, Unknown("mw", 0.0, highest, unit=unit), strength), {"kd": 1.0, "mw": 0.0, "bw": 0.0}
+    else:
+        median = Unknown("mw", lowest / 1000, 100 * highest, (lowest / 10, highest), unit=unit)
+        toxic, harmless = (
+            (rate, median, Unknown("beta", 0.3, 100, (1, 20), unit="-")),
+            {"kd": 1.0, "mw": math.inf, "beta": 1.0},
+        )
+
+    def species_table(values: Values) -> dict[str, Any]:
+        caution = f"its survival parameters were fitted on their own, and are placed on the life cycle of {base}"
+        parameters = {name: values[symbol] for symbol, name in _NAMES[model].items()}
+        return {
+            "based_on": base,
+            "chemical": {"kinetics": "plain", "caution": caution, "parameters": parameters},
+            "names": _NAMES[model],
+        }
+
+    background = Unknown("hb", 0.0, 2 / days, (0.0, 0.2 / days), unit="1/d")
+    return Candidate("none", (background,), toxic, _predict, days / _STEPS, harmless, species_table)
+
+
+def lethal_factor(values: Values, steps: Timetable, share: float) -> float | None:
+    """The factor on an exposure that kills a share of the animals by its end, background deaths aside."""
+
+    def survivable(factor: float) -> bool:
+        scaled = steps._replace(entering=factor * steps.entering, leaving=factor * steps.leaving)
+        return bool(_predict(values | {"hb": 0.0}, scaled)["survival"][-1] < -math.log1p(-share))
+
+    return (
+        threshold(survivable, max(values["mw"], 1e-6) / max(1e-300, steps.leaving.max()))
+        if steps.leaving.any()
+        else None
+    )
+
+
+def exposure_steps(days: Floats, levels: Floats) -> Timetable:
+    """The steps of one exposure, from its first day to its last."""
+    treatment = Treatment("profile", tuple(days.tolist()), tuple(levels.tolist()))
+    return timetable(
+        [Course(treatment, "survival", days[-1:], levels[-1:], levels[-1:])], min(1 / 24, days[-1] / _STEPS)
+    )

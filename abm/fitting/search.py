@@ -1,0 +1,195 @@
+"""Finding the best values, their profile intervals, and a sample of their joint uncertainty."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from abm.analytic.estimate import Estimate
+from abm.errors import InputError
+from abm.fitting.problem import Problem
+from abm.physiology.step import Floats
+
+HALF_CHI_SQUARE = 1.92073  # the rise in −log L at the ends of a 95% interval
+SAMPLE_SIZE = 400
+_BETTER = 0.02
+
+
+class Optimum(NamedTuple):
+    """A point of the unit cube, and −log L there."""
+
+    cost: float
+    point: Floats
+
+
+def _cost(optimum: Optimum) -> float:
+    return optimum.cost
+
+
+def descend(problem: Problem, point: Floats, patience: int = 40) -> Optimum:
+    """The nearest optimum, by least squares. The normal errors' sizes are estimated afresh between rounds."""
+    best = Optimum(problem.cost(point), point)
+    for _ in range(5 if len(point) else 0):
+        now = problem.misfit(problem.values(best.point))
+        if now is None or best.cost == math.inf:
+            break
+        sizes = [math.sqrt(max(1e-30, float(each @ each) / len(each))) for each in now.normal]
+        impossible = np.full(len(now.deviance) + sum(map(len, now.normal)), 1e3)
+
+        def residuals(trial: Floats, sizes: list[float] = sizes, impossible: Floats = impossible) -> Floats:
+            misfit = problem.misfit(problem.values(trial))
+            if misfit is None:
+                return impossible
+            scaled = np.concatenate([misfit.deviance, *map(np.divide, misfit.normal, sizes)])
+            return scaled if np.isfinite(scaled).all() else impossible
+
+        # Starting just inside the cube keeps the solver from stalling on a face.
+        start = np.clip(best.point, 1e-4, 1 - 1e-4)
+        with np.errstate(all="ignore"):
+            found = optimize.least_squares(residuals, start, bounds=(0, 1), ftol=2e-5, xtol=1e-6, max_nfev=patience).x
+        cost, before = problem.cost(found), best.cost
+        best = min(best, Optimum(cost, found), key=_cost)
+        if not sizes or before - cost < 0.05:
+            break
+    return best
+
+
+def polish(problem: Problem, optimum: Optimum) -> Optimum:
+    """A simplex search, which gets past the kinks that thresholds put in the surface."""
+    size = len(optimum.point)
+    if not size:
+        return optimum
+    simplex = optimum.point + np.vstack([np.zeros(size), np.diag(np.where(optimum.point > 0.5, -0.01, 0.01))])
+    options: Any = {
+        "initial_simplex": simplex,
+        "xatol": 1e-5,
+        "fatol": 1e-4,
+        "maxfev": 150 * size,
+        "adaptive": size > 4,
+    }
+    with np.errstate(all="ignore"):
+        found = optimize.minimize(
+            problem.cost, optimum.point, method="Nelder-Mead", bounds=[(0, 1)] * size, options=options
+        )
+    return min(optimum, Optimum(float(found.fun), found.x), key=_cost)
+
+
+def search(problem: Problem, rng: np.random.Generator, starts: int) -> Optimum:
+    """Scatter points over the start ranges, and descend from the best of them."""
+    low, high = (
+        problem.point({each.name: (each.start or (each.low, each.high))[end] for each in problem.unknowns})
+        for end in (0, 1)
+    )
+    points = np.vstack([(low + high) / 2, rng.uniform(low, high, (40 * starts, len(low)))])
+    costs = np.array([problem.cost(point) for point in points])
+    if costs.min() == math.inf:
+        raise InputError(
+            "no values within the search ranges make a possible animal; check the fixed parameters and the units"
+        )
+    return min((descend(problem, points[row], 25) for row in np.argsort(costs)[:starts]), key=_cost)
+
+
+def sample(problem: Problem, best: Optimum, rng: np.random.Generator) -> list[Optimum]:
+    """Adaptive Metropolis, with a flat prior on the search scales. The last three fifths of the chain are kept."""
+    size = len(best.point)
+    steps, now, chain = 1000 * (size + 1), best, []
+    shape: Any = np.eye(size)
+    reach = 0.01
+    for step in range(steps):
+        trial = now.point + reach * shape @ rng.standard_normal(size)
+        cost = problem.cost(trial) if trial.min() >= 0 and trial.max() <= 1 else math.inf
+        accepted = cost - now.cost < rng.exponential()
+        now = Optimum(cost, trial) if accepted else now
+        chain.append(now)
+        if step < 0.4 * steps:
+            reach *= math.exp(0.05 * (accepted - 0.25))
+            if step % 250 == 249:
+                spread = np.atleast_2d(np.cov([each.point for each in chain[step // 3 :]], rowvar=False))
+                shape, reach = np.linalg.cholesky(spread + 1e-10 * np.eye(size)), 2.4 / math.sqrt(size)
+    return [chain[row] for row in np.linspace(0.4 * steps, steps - 1, SAMPLE_SIZE).astype(int)]
+
+
+class BetterOptimumError(Exception):
+    """A profile ran into a better point than the optimum that it started from."""
+
+    def __init__(self, optimum: Optimum) -> None:
+        self.optimum = optimum
+
+
+def profile(problem: Problem, best: Optimum, index: int, seen: list[Optimum], strict: bool = True) -> Estimate:
+    """One parameter's 95% profile interval. An end is None where the data allow the edge of the search range."""
+    unknown = problem.unknowns[index]
+
+    def refit(position: float, *starts: Optimum) -> Optimum:
+        held = problem.holding({unknown.name: unknown.value(position)})
+        cost, others = min((descend(held, np.delete(start.point, index), 20) for start in starts), key=_cost)
+        found = Optimum(cost, np.insert(others, index, position))
+        if strict and cost < best.cost - _BETTER:
+            raise BetterOptimumError(found)
+        return found
+
+    def height(optimum: Optimum) -> float:
+        """The root of the rise, against the interval's: near linear in the parameter, and 1 at the end."""
+        return math.sqrt(min(1e6, max(0.0, optimum.cost - best.cost)) / HALF_CHI_SQUARE)
+
+    def end(direction: int) -> float | None:
+        edge = max(0, direction)
+        # The sample may have found ground that a walk from the optimum would stop short of.
+        inside = max(
+            [best, *(each for each in seen if height(each) < 1)], key=lambda each: direction * each.point[index]
+        )
+        inside = min(inside, refit(inside.point[index], inside), key=_cost)
+        stride, outside = max(0.002, 0.3 * abs(inside.point[index] - best.point[index])), None
+        for _ in range(30):
+            if outside is None:
+                if inside.point[index] == edge:
+                    return 0.0 if unknown.value(edge) == 0 else None
+                position, stride = min(1.0, max(0.0, inside.point[index] + direction * stride)), 2 * stride
+            else:
+                share = (1 - height(inside)) / (height(outside) - height(inside))
+                position = inside.point[index] + share * (outside.point[index] - inside.point[index])
+                if (
+                    min(1 - height(inside), height(outside) - 1) < 0.02
+                    or abs(outside.point[index] - inside.point[index]) < 2e-4
+                ):
+                    break
+                position = inside.point[index] + min(0.9, max(0.1, share)) * (
+                    outside.point[index] - inside.point[index]
+                )
+            found = refit(position, inside)
+            if height(found) >= 1 and outside is None and inside is not best:  # make sure before turning back
+                found = min(found, refit(position, best), key=_cost)
+            inside, outside = (found, outside) if height(found) < 1 else (inside, found)
+        return unknown.value(position)
+
+    return Estimate(unknown.value(best.point[index]), end(-1), end(1))
+
+
+class Inference(NamedTuple):
+    """All that the likelihood says."""
+
+    best: Optimum
+    estimates: dict[str, Estimate]
+    sample: list[dict[str, float]]
+
+
+def infer(problem: Problem, best: Optimum, rng: np.random.Generator, progress: Callable[[float], None]) -> Inference:
+    """Profiles and a sample. Either may find a better optimum, and then the profiles start again from that."""
+    best = polish(problem, descend(problem, best.point))
+    seen = sample(problem, best, rng) if problem.unknowns else []
+    best = min(best, descend(problem, min([best, *seen], key=_cost).point), key=_cost)
+    first = best
+    for restarts_left in (3, 2, 1, 0):
+        try:
+            estimates = {}
+            for index, name in enumerate(problem.names):
+                progress(index / len(problem.names))
+                estimates[name] = profile(problem, best, index, seen, strict=restarts_left > 0)
+            break
+        except BetterOptimumError as better:
+            best = polish(problem, descend(problem, better.optimum.point))
+    if best.cost < first.cost - 1:
+        seen = sample(problem, best, rng)
+    return Inference(best, estimates, [problem.values(each.point) for each in seen])

@@ -1,0 +1,127 @@
+"""The engine against bare C, at ten million agents, and at start-up. Run with: python -m benchmarks.limits."""
+
+import ctypes
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import abm
+from abm.population.simulation import Simulation
+from benchmarks.against_mesa import scenario_of, seconds
+
+_SCALE = """
+import resource, sys, time, abm
+founders, days = map(int, sys.argv[1:])
+scenario = abm.load_scenario("daphnia-pulse", {"start.juvenile": founders, "days": days, "replicates": 1, "exposure": None})
+abm.run(scenario, {"start.juvenile": 10})
+timings = []
+for _ in range(2 if founders > 1e6 else 8):
+    began = time.perf_counter()
+    steps = abm.run(scenario).agent_steps
+    timings.append((time.perf_counter() - began) / steps * 1e9)
+print(min(timings), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+"""
+_ASSEMBLY = """
+import gc, numba, abm
+abm.run("daphnia-pulse", {"days": 1})
+(kernel,) = (each for each in gc.get_objects() if isinstance(each, numba.core.dispatcher.Dispatcher) and each.__name__ == "run_steps")
+print(kernel.inspect_asm(kernel.signatures[0]))
+"""
+
+
+def _python(*arguments: str, **environment: str) -> str:
+    command = [sys.executable, "-W", "ignore", *arguments]
+    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True).stdout
+
+
+def against_c() -> str:
+    """Four days of 100,000 juveniles, in which nobody is born; and the whole run that Mesa is compared with."""
+    scenario = scenario_of("daphnia-debtox")
+    p, chemical, count = scenario.traits.body, scenario.traits.chemicals[0], 100_000
+    body = (
+        p.growth_rate,
+        p.investment_ratio,
+        p.puberty_length / p.maximum_length,
+        p.maximum_reproduction,
+        p.background_hazard,
+    )
+    toxic = (
+        chemical.elimination_rate,
+        chemical.effect_threshold,
+        chemical.tolerance,
+        chemical.survival_threshold,
+        chemical.killing_rate,
+    )
+    values = np.array([*body, 1.0, 0.02, *toxic, scenario.step])
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = Path(__file__).with_name("debtox_loop.c"), Path(folder, "loop.so")
+        subprocess.run(["gcc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
+        loop = ctypes.CDLL(str(library)).advance
+
+    def in_c() -> float:
+        columns = [np.full(count, start) for start in (p.birth_length / p.maximum_length, 0.0, 0.0, 1.0)]
+        loop(
+            ctypes.c_size_t(count),
+            ctypes.c_size_t(40),
+            *(ctypes.c_void_p(each.ctypes.data) for each in (values, *columns)),
+        )
+        return float(columns[0][0] * p.maximum_length)
+
+    simulation = Simulation(scenario)
+    bare, length = seconds(in_c, 30)
+    stepping = (
+        min(seconds(lambda ready=simulation.reset(): ready.run_until(4))[0] for _ in range(30))
+        / simulation.record().agent_steps
+    )  # type: ignore[misc]
+    whole, result = seconds(lambda: abm.run(scenario, workers=1), 8)
+    bare, whole = bare / (40 * count), whole / result.agent_steps
+    return (
+        f"C {1e9 * bare:.2f} ns per agent-step; engine without births {1e9 * stepping:.2f} ns "
+        f"({stepping / bare:.1f} times), "
+        f"whole run {1e9 * whole:.2f} ns ({whole / bare:.1f} times); length on day 4 {length:.6f} and "
+        f"{result.daily.mean_length[4]:.6f}"
+    )
+
+
+def vector_instructions() -> str:
+    """Count packed arithmetic in a freshly compiled kernel."""
+    with tempfile.TemporaryDirectory() as folder:
+        assembly = _python("-c", _ASSEMBLY, NUMBA_CACHE_DIR=folder)
+    return (
+        "packed vector instructions in the kernel: "
+        f"{len(re.findall(r'v(?:mul|div|fn?m(?:add|sub)[0-9]*)pd', assembly))}"
+    )
+
+
+def scaling() -> str:
+    """Eight days, with births and thinning."""
+    (few, _), (many, memory) = (
+        map(float, _python("-c", _SCALE, str(founders), "8").split()) for founders in (10**5, 10**7)
+    )
+    return f"100,000 agents {few:.1f} ns, ten million {many:.1f} ns ({many / few:.2f} times) in {memory:.2f} GB"
+
+
+def start_up() -> str:
+    """Whole commands, against importing Mesa and numba."""
+    imports, helping, running = (
+        seconds(lambda arguments=arguments: _python(*arguments), 5)[0]  # type: ignore[misc]
+        for arguments in (("-c", "import mesa, numba"), ("-m", "abm", "--help"), ("-m", "abm", "run", "daphnia-pulse"))
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        first = seconds(lambda: _python("-m", "abm", "run", "daphnia-pulse", NUMBA_CACHE_DIR=folder))[0]
+    return (
+        f"imports {imports:.2f} s; --help {helping / imports:.2f} times that, a run {running / imports:.2f} times; "
+        f"first run {first:.0f} s"
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", abm.ScenarioWarning)
+    for benchmark in (against_c, vector_instructions, scaling, start_up):
+        print(benchmark(), flush=True)

@@ -1,0 +1,117 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import abm
+from abm.fitting import guts
+from benchmarks import coverage
+
+
+def test_ring_test_b_with_its_validation_and_margins(command, data):
+    files = data / "bioassay"
+    arguments = (
+        "--validate",
+        files / "ringtest_B_pulsed.txt",
+        "--profile",
+        data / "exposure" / "test1.txt",
+        "--out",
+        "fit",
+    )
+    result = command("fit", files / "ringtest_B_constant.txt", "--model", "guts-sd", *arguments, "--json").json
+    found = result["parameters"]
+    assert result["neg_log_likelihood"] == pytest.approx(123.830, abs=0.01)
+    assert [found[name]["value"] for name in ("kd", "bw", "mw", "hb")] == pytest.approx(
+        [2.160, 0.1318, 17.06, 0.0275], rel=0.02
+    )
+    assert [found["kd"]["high"], found["mw"]["low"], found["mw"]["high"]] == pytest.approx([3.33, 15.9, 17.7], rel=0.02)
+    # pyGUTSred gives 1.63, but a separate profile rises by only 1.64 there, and by the required 1.92 at 1.596.
+    assert found["kd"]["low"] == pytest.approx(1.596, rel=0.005)
+    derived = [result["derived"][name]["value"] for name in ("LC50 at 4 d", "LP10 of test1.txt", "LP50 of test1.txt")]
+    assert derived == pytest.approx([19.1, 17.1, 19.2], rel=0.005)
+    assert result["validation"]["survival"]["acceptable"]
+
+
+@pytest.mark.parametrize(
+    ("model", "likelihood", "expected"),
+    [
+        ("guts-sd", 125.8153, {"kd": 2.191, "mw": 16.93, "bw": 0.1306}),
+        ("guts-it", 127.9593, {"kd": 0.7292, "mw": 17.73, "beta": 6.80}),
+    ],
+)
+def test_ring_test_b_as_openguts_fits_it(data, model, likelihood, expected):
+    result = abm.fit(data / "bioassay" / "ringtest_B_constant.txt", model, fix={"hb": 0.01307})
+    assert result.neg_log_likelihood == pytest.approx(likelihood, abs=0.01)
+    assert {name: result.parameters[name].value for name in expected} == pytest.approx(expected, rel=0.02)
+    assert model == "guts-it" or result.parameters["kd"][1:] == pytest.approx((1.630, 3.353), rel=0.02)
+
+
+@pytest.mark.parametrize("model", coverage.TRUTH)
+def test_ring_test_a_holds_its_true_values(data, model):
+    found = abm.fit(data / "bioassay" / f"ringtest_A_{model[-2:].upper()}.txt", model).parameters
+    assert all(found[name].low < value < found[name].high for name, value in coverage.TRUTH[model].items())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", coverage.TRUTH)
+def test_intervals_cover_the_truth(model):
+    assert coverage.coverage(model, range(25)).mean() > 0.88
+
+
+def test_the_peak_of_damage_between_two_times_is_found():
+    values, ramp = (
+        {"kd": 3.0, "mw": 1.0, "beta": 2.0, "hb": 0.0},
+        guts.exposure_steps(np.array([0.0, 2.0]), np.array([4.0, 0.0])),
+    )
+    coarse = ramp._replace(days=np.array([0.0, 2.0]), entering=np.array([0.0, 4.0]), leaving=np.zeros(2))
+    peak = 4 - 2 * np.log(7) / 3
+    assert guts.lethal_factor(values, coarse, 0.5) == pytest.approx(1 / peak, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "species"),
+    [("guts-sd", "daphnia-debtox"), ("guts-it", "daphnia"), ("guts-it", "lumbricus"), ("guts-sd", "folsomia-stages")],
+)
+def test_any_species_agents_die_as_the_fit_says(tmp_path, model, species):
+    truth = coverage.TRUTH[model]
+    coverage.simulated_test(model, 1).to_csv(tmp_path / "test.csv", index=False)
+    abm.fit(tmp_path / "test.csv", model, species=species, fix=truth).save(tmp_path / "fit")
+    setup = {"species": str(tmp_path / "fit" / "species.toml"), "days": 7, "replicates": 4, "start": {"juvenile": 5000}}
+    exposure = {"chemical": "fitted", "pulses": {"day": 0, "days": 2, "concentration": 6}}
+    died = abm.run(setup, {"exposure": exposure}).daily.deaths_toxicant.sum() / 5000
+    steps = guts.exposure_steps(np.array([0, 2, 2, 7.0]), np.array([6, 6, 0, 0.0]))
+    assert guts.lethal_factor(truth, steps, died) == pytest.approx(1, abs=0.02)
+
+
+def table(*rows):
+    Path("test.csv").write_text(
+        "concentration,day,survivors\n"
+        + "".join(f"{level},{day},{alive}\n" for level, counts in rows for day, alive in enumerate(counts))
+    )
+    return "test.csv"
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([(0, [10, 9, 10]), (5, [10, 5, 1])], "increase on day 2"),
+        ([(0, [20, 20, 19]), (1, [20, 19, 19]), (5, [20, 20, 19])], "no clear effect"),
+        ([(0, [20, 20, 20]), (1, [20, 20, 20])], "no clear effect"),
+        ([(0, [1, 0.9, 0.8]), (5, [1, 0.5, 0.1])], "not shares"),
+    ],
+)
+def test_data_that_cannot_be_fitted_are_refused(command, rows, message):
+    outcome = command("fit", table(*rows), "--model", "guts-sd")
+    assert outcome.status == 2
+    assert message in outcome.err
+
+
+def test_a_single_concentration_gives_open_intervals_and_a_missing_control_a_warning(command):
+    single = command("fit", table((0, [20, 20, 20, 20]), (5, [20, 14, 7, 2])), "--model", "guts-sd", "--json").json
+    assert "one exposed treatment" in single["warnings"][0]
+    assert single["parameters"]["kd"]["high"] is None
+    assert single["parameters"]["mw"]["low"] == 0
+    uncontrolled = command(
+        "fit", table((1, [20, 20, 19, 18]), (5, [20, 12, 4, 0])), "--model", "guts-it", "--json"
+    ).json
+    assert "no control" in uncontrolled["warnings"][0]
