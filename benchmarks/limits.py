@@ -18,7 +18,8 @@ from benchmarks.against_mesa import scenario_of, seconds
 _SCALE = """
 import resource, sys, time, abm
 founders, days = map(int, sys.argv[1:])
-scenario = abm.load_scenario("daphnia-pulse", {"start.juvenile": founders, "days": days, "replicates": 1, "exposure": None})
+changes = {"start.juvenile": founders, "days": days, "replicates": 1, "exposure": None}
+scenario = abm.load_scenario("daphnia-pulse", changes)
 abm.run(scenario, {"start.juvenile": 10})
 timings = []
 for _ in range(2 if founders > 1e6 else 8):
@@ -30,7 +31,8 @@ print(min(timings), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 _ASSEMBLY = """
 import gc, numba, abm
 abm.run("daphnia-pulse", {"days": 1})
-(kernel,) = (each for each in gc.get_objects() if isinstance(each, numba.core.dispatcher.Dispatcher) and each.__name__ == "run_steps")
+compiled = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
+(kernel,) = (each for each in compiled if each.__name__ == "run_steps")
 print(kernel.inspect_asm(kernel.signatures[0]))
 """
 
@@ -75,10 +77,11 @@ def against_c() -> str:
 
     simulation = Simulation(scenario)
     bare, length = seconds(in_c, 30)
-    stepping = (
-        min(seconds(lambda ready=simulation.reset(): ready.run_until(4))[0] for _ in range(30))
-        / simulation.record().agent_steps
-    )  # type: ignore[misc]
+    timings = []
+    for _ in range(30):
+        simulation.reset()
+        timings.append(seconds(lambda: simulation.run_until(4))[0])
+    stepping = min(timings) / simulation.record().agent_steps
     whole, result = seconds(lambda: abm.run(scenario, workers=1), 8)
     bare, whole = bare / (40 * count), whole / result.agent_steps
     return (

@@ -119,7 +119,7 @@ class BetterOptimumError(Exception):
 
 
 def profile(problem: Problem, best: Optimum, index: int, seen: list[Optimum], strict: bool = True) -> Estimate:
-    """One parameter's 95% profile interval. An end is None where the data allow the edge of the search range."""
+    """One parameter's 95% profile interval. An end is None where the data allow the edge of what is searched."""
     unknown = problem.unknowns[index]
 
     def refit(position: float, *starts: Optimum) -> Optimum:
@@ -162,7 +162,8 @@ def profile(problem: Problem, best: Optimum, index: int, seen: list[Optimum], st
             if height(found) >= 1 and outside is None and inside is not best:  # make sure before turning back
                 found = min(found, refit(position, best), key=_cost)
             inside, outside = (found, outside) if height(found) < 1 else (inside, found)
-        return unknown.value(position)
+        walled = outside is not None and outside.cost == math.inf  # by what makes an animal, not by the data
+        return None if walled else unknown.value(position)
 
     return Estimate(unknown.value(best.point[index]), end(-1), end(1))
 

@@ -111,7 +111,7 @@ def ageing_hazard(days_hatched: float, temperature: float, p: Parameters) -> flo
     cool, mild = temperature < COOL_BELOW, temperature < MILD_BELOW
     scale = p.ageing_scale_15 if cool else p.ageing_scale_20 if mild else p.ageing_scale_25
     shape = p.ageing_shape_15 if cool else p.ageing_shape_20 if mild else p.ageing_shape_25
-    return scale * shape * power(days_hatched, shape - 1.0)
+    return scale * shape * power(max(1e-6, days_hatched), shape - 1.0)  # an egg's 0 would underflow, which is slow
 
 
 @equation

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 import abm.physiology.compiling  # noqa: F401 (so that an edit here renews the compiled code)
@@ -60,6 +62,21 @@ def save(typing_context: Any, state: Any, array: Any, first: Any, stride: Any) -
         return context.get_dummy_value()
 
     return types.none(state, array, types.intp, types.intp), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Ask for `array[index]` to be brought into the cache. An index past the end does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [builder.bitcast(place, pointer), word(0), word(3), word(1)])  # to read, keep, as data
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
 
 
 def _fields(builder: Any, kind: Any, value: Any) -> list[Any]:

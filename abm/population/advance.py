@@ -12,7 +12,22 @@ from abm.physiology.step import Floats, appetite_over_step, live
 from abm.physiology.toxicology import Animal, Traits, as_usual, is_usual, tolerate
 from abm.physiology.tuples import load, save
 from abm.population.census import BACKGROUND, STARVATION, TOXICANT, Plan
-from abm.population.store import ANY_LOT, CLAIM, EGGS, LANES, STATE, Lot, Store, columns, doom, place
+from abm.population.store import (
+    ANY_LOT,
+    CLAIM,
+    EGGS,
+    LANES,
+    STATE,
+    Litter,
+    Lot,
+    Store,
+    animal_at,
+    columns,
+    doom,
+    extent,
+    fetch_ahead,
+    place,
+)
 
 _CAUSE_DRAW = -2
 
@@ -37,19 +52,15 @@ def claim_food(model: Physiology, traits: Traits, like: Animal, store: Store, sh
     """Let the animals from `first` on state their appetite. Returns what they would eat of ample food."""
     last, total = store.ledger[0].animals, 0.0
     for block in range(first // LANES, (last + LANES - 1) // LANES):
-        start, low, high = (
-            block * columns(like) * LANES,
-            max(first - block * LANES, 0),
-            min(last - block * LANES, LANES),
-        )
+        start, low, high = extent(like, block, first, last)
         for lane in range(low, high):
             lot, animal = load((ANY_LOT, like), store.blocks, start + lane, LANES)
             conditions = _own(shared, lot, np.uint64(0))
             claim = appetite_over_step(model, animal, conditions, traits)
             save(claim, store.blocks, start + lane + CLAIM, LANES)
-            save(claim * conditions.step, store.outcomes, lane, LANES)
+            save(claim * conditions.step, store.scratch, lane, LANES)
         for lane in range(low, high):
-            total += store.outcomes[lane]
+            total += store.scratch[lane]
     return total
 
 
@@ -67,14 +78,11 @@ def advance(
 ) -> float:
     """Take the animals from `first` on through a step, and list the mothers and the dead. Returns food eaten."""
     ledger = store.ledger[0]
-    last, eaten, outcomes = ledger.animals, 0.0, store.outcomes
+    last, eaten, scratch = ledger.animals, 0.0, store.scratch
     usual = first == 0 and plan.spread == 0.0 and len(like.internal) == 1 and is_usual(traits.chemicals[0])
     for block in range(first // LANES, (last + LANES - 1) // LANES):
-        start, low, high = (
-            block * columns(like) * LANES,
-            max(first - block * LANES, 0),
-            min(last - block * LANES, LANES),
-        )
+        start, low, high = extent(like, block, first, last)
+        fetch_ahead(store, like, start, 2)
         # Two copies of the loop: from the first, the compiler drops all that most runs do not use.
         if usual:
             eventful = _live_block(model, as_usual(traits), like, store, shared, block, 0, high, True)
@@ -84,7 +92,7 @@ def advance(
             eventful |= _apply_tolerance(traits, like, store, start, low, high)
         if sharing:
             for lane in range(low, high):
-                eaten += outcomes[5 * LANES + lane]
+                eaten += scratch[5 * LANES + lane]
         while eventful != 0:
             _settle(like, plan, store, block * LANES + trailing_zeros(eventful), shared.step, first == 0, row)
             eventful &= eventful - 1
@@ -115,7 +123,7 @@ def _live_block(
         save(step.animal, store.blocks, start + lane + STATE, LANES)
         save((allowance, eggs), store.blocks, start + lane, LANES)
         outcome = (step.offspring, step.background, step.toxicant, step.starvation, step.released, step.eaten)
-        save(outcome, store.outcomes, lane, LANES)
+        save(outcome, store.scratch, lane, LANES)
         eventful |= int(not ((allowance >= 0.0) & (eggs < 1.0))) << lane
     return eventful
 
@@ -129,7 +137,7 @@ def _apply_tolerance(traits: Traits, like: Animal, store: Store, start: int, low
         animal, hazard = tolerate(animal, traits)
         save(animal, store.blocks, start + lane + STATE, LANES)
         save(lot.allowance - hazard, store.blocks, start + lane, LANES)
-        save(load(0.0, store.outcomes, 2 * LANES + lane, 1) + hazard, store.outcomes, 2 * LANES + lane, 1)
+        save(load(0.0, store.scratch, 2 * LANES + lane, 1) + hazard, store.scratch, 2 * LANES + lane, 1)
         dead |= int(lot.allowance < hazard) << lane
     return dead
 
@@ -139,7 +147,7 @@ def _settle(like: Animal, plan: Plan, store: Store, position: int, days: float, 
     """Record one animal's death, and the young that it had before that moment."""
     ledger, at = store.ledger[0], place(like, position)
     allowance, eggs = load((0.0, 0.0), store.blocks, at, LANES)
-    outcome = load((0.0, 0.0, 0.0, 0.0, 0.0), store.outcomes, position & (LANES - 1), LANES)
+    outcome = load((0.0, 0.0, 0.0, 0.0, 0.0), store.scratch, position & (LANES - 1), LANES)
     offspring, background, toxicant, starvation, released = outcome
     hazard = background + toxicant + starvation
     if not (eggs < 1e15 and hazard >= 0.0):
@@ -158,5 +166,9 @@ def _settle(like: Animal, plan: Plan, store: Store, position: int, days: float, 
         save(eggs - young, store.blocks, at + EGGS, LANES)
         spacing = days / offspring if released == EVENLY and offspring > 0.0 else 0.0
         eldest = min(days, (eggs - 1.0) * spacing) if released == EVENLY else days * (1.0 - released)
-        save((float(position), young, eldest, spacing), store.litters, 4 * ledger.mothers, 1)
+        litter = (
+            Litter(float(position), young, eldest, spacing),
+            animal_at(store, like, position),
+        )  # while she is in the cache
+        save(litter, store.litters, store.litters.shape[1] * ledger.mothers, 1)
         ledger.mothers += 1

@@ -10,9 +10,22 @@ from abm.physiology.elementary import log
 from abm.physiology.model import Conditions, Physiology
 from abm.physiology.step import OWN_APPETITE, Floats, young_of
 from abm.physiology.toxicology import Animal, Traits
-from abm.physiology.tuples import load, save
+from abm.physiology.tuples import load, prefetch, save
 from abm.population.census import BIRTHS, RESAMPLED, Plan
-from abm.population.store import ANY_LOT, LANES, Lot, Store, animal_at, doom, is_dead, place
+from abm.population.store import (
+    ANY_LITTER,
+    ANY_LOT,
+    LANES,
+    SPAN,
+    STATE,
+    VIGOUR,
+    Lot,
+    Store,
+    doom,
+    extent,
+    is_dead,
+    place,
+)
 
 # Labels for draws from an animal's key. Step numbers take those from 0 up.
 _ALLOWANCE, _EGGS, _VIGOUR, _CHILD, _NEXT, _SAMPLING, _LITTER = range(-3, -10, -1)
@@ -48,6 +61,27 @@ def _sampling_draw(store: Store, position: int, label: int) -> float:
     return uniform(branch(store.keys[position], label), store.ledger[0].step)
 
 
+@equation
+def _give_lots(like: Animal, plan: Plan, store: Store, last: int, day: float) -> None:
+    """Complete the newborns up to `last`, which have their keys, states and ages, in a vector loop."""
+    ledger = store.ledger[0]
+    first, serial, alike = ledger.animals, ledger.serial + 1, Plan(plan.max_agents, 0.0, *plan[2:])
+    for block in range(first // LANES, (last + LANES - 1) // LANES):
+        start, low, high = extent(like, block, first, last)
+        for lane in range(low, high):
+            position, age = np.uint64(block * LANES + lane), load(0.0, store.blocks, start + lane + SPAN, 1)
+            save(
+                fresh_lot(store.keys[position], alike, math.inf if plan.periodic else age),
+                store.blocks,
+                start + lane,
+                LANES,
+            )
+            store.serials[position], store.birthdays[position] = serial + block * LANES + lane - first, day - age
+    for newborn in range(first, last if plan.spread > 0.0 else first):
+        save(fresh_lot(store.keys[newborn], plan, 0.0).vigour, store.blocks, place(like, newborn) + VIGOUR, LANES)
+    ledger.animals, ledger.serial = last, serial - 1 + last - first
+
+
 @routine
 def give_birth(
     model: Physiology,
@@ -68,17 +102,20 @@ def give_birth(
     total = elders - ledger.doomed + births
     kept = 1.0 if total <= plan.max_agents else 0.5 * plan.max_agents / total
 
-    for litter in range(ledger.mothers):
-        position, young, eldest, spacing = load((0.0, 0.0, 0.0, 0.0), store.litters, 4 * litter, 1)
-        mother = int(position)
-        parent = animal_at(store, like, mother)
+    count, room = elders, len(store.keys)
+    for number in range(ledger.mothers):
+        litter, parent = load((ANY_LITTER, like), store.litters, store.litters.shape[1] * number, 1)
+        mother = int(litter.mother)
+        prefetch(store.keys, int(store.litters[min(number + 16, ledger.mothers - 1), 0]))
         rank = 0.0 if kept == 1.0 else _sampling_draw(store, mother, _LITTER) / kept
-        while rank < young and ledger.animals < len(store.keys):
-            age = max(0.0, eldest - np.floor(rank) * spacing)
-            key = _next_child_key(store, mother)
+        while rank < litter.young and count < room:
+            key, at = _next_child_key(store, mother), place(like, count)
             child = young_of(model, parent, Conditions(*(shared[:-1] + (key,))), traits)  # noqa: RUF005
-            append(store, child, fresh_lot(key, plan, math.inf if plan.periodic else age), key, day - age)
-            rank += 1.0 / kept
+            save(child, store.blocks, at + STATE, LANES)
+            save(max(0.0, litter.eldest - np.floor(rank) * litter.spacing), store.blocks, at + SPAN, LANES)
+            store.keys[np.uint64(count)] = key
+            count, rank = count + 1, rank + 1.0 / kept
+    _give_lots(like, plan, store, count, day)
     ledger.mothers = 0
 
     if kept < 1.0:

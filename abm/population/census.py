@@ -2,12 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from abm.environment.timeline import Timeline
-from abm.physiology.compiling import routine
+from abm.physiology.compiling import equation, routine
 from abm.physiology.model import Physiology
 from abm.physiology.step import Floats
 from abm.physiology.toxicology import Animal, Traits
-from abm.population.store import Store, animal_at
+from abm.physiology.tuples import load, moved, save
+from abm.population.store import LANES, STATE, Store, animal_at, columns, fetch_ahead
 
 CAUSES = ("background", "toxicant", "starvation", "removed")
 SIZE_BINS = 24
@@ -25,6 +28,11 @@ STOCKS = ("abundance", "hatched", "biomass", "length", "internal", "crowding_str
 COLUMNS = (*FLOWS, *STOCKS)
 BIRTHS, BACKGROUND, TOXICANT, STARVATION, REMOVED, RESAMPLED, SUPPLIED, EATEN, WASHED_OUT = range(len(FLOWS))
 ABUNDANCE, HATCHED, BIOMASS, LENGTH, INTERNAL, CROWDING, FOOD_LEFT, STAGES = range(len(FLOWS), len(COLUMNS) + 1)
+
+
+# How a census uses the store's scratch space.
+_NO_SUMS = (0.0, 0.0, 0.0, 0.0)  # hatched, biomass, length, internal
+_STAGE, _LENGTH, _BIN, _TALLIES = (column * LANES for column in range(4, 8))
 
 
 class Plan(NamedTuple):
@@ -45,6 +53,14 @@ def census_width(plan: Plan) -> int:
     return STAGES + plan.stages + len(plan.size_cuts) + 1 + SIZE_BINS
 
 
+@equation
+def _at_least(scratch: Floats, first: int, lanes: int, level: float) -> int:
+    count = 0
+    for lane in range(lanes):
+        count += load(0.0, scratch, first + lane, 1) >= level
+    return count
+
+
 @routine
 def take_census(
     model: Physiology, traits: Traits, like: Animal, timeline: Timeline, plan: Plan, store: Store, row: Floats
@@ -55,23 +71,44 @@ def take_census(
     bins = classes + len(plan.size_cuts) + 1
     for column in range(ABUNDANCE, len(row)):
         row[column] = 0.0
-    hatched = biomass = length = internal = 0.0
-    for position in range(ledger.animals):
-        animal = animal_at(store, like, position)
-        look = model.observe(animal.body, traits.body)
-        row[STAGES + min(max(look.stage, 0), plan.stages - 1)] += 1.0
-        biomass += look.biomass
-        if look.stage >= plan.unhatched_stages:
-            hatched += 1.0
-            length += look.length
-            internal += animal.internal[0]
-            size_class = 0
-            for cut in plan.size_cuts:
-                size_class += look.length >= cut
-            row[classes + size_class] += 1.0
-            row[bins + min(max(int(look.length / plan.bin_width), 0), SIZE_BINS - 1)] += 1.0
-    row[ABUNDANCE], row[HATCHED], row[BIOMASS] = ledger.animals, hatched, biomass
-    row[LENGTH], row[INTERNAL] = length, internal
+    scratch = store.scratch
+    for place in range(len(scratch)):
+        scratch[place] = 0.0
+    for block in range((ledger.animals + LANES - 1) // LANES):
+        start, lanes = block * columns(like) * LANES, min(ledger.animals - block * LANES, LANES)
+        fetch_ahead(store, like, start, 0)
+        # Sums are kept by lane, so that this loop can use vector instructions.
+        for lane in range(lanes):
+            animal = load(like, store.blocks, start + lane + STATE, LANES)
+            look = model.observe(animal.body, traits.body)
+            out = 1.0 * (look.stage >= plan.unhatched_stages)
+            sums = moved(
+                load(_NO_SUMS, scratch, lane, LANES),
+                (out, look.biomass, out * look.length, out * animal.internal[0]),
+                1.0,
+            )
+            size_bin: float = np.floor(min(look.length / plan.bin_width, SIZE_BINS - 1.0)) if out else SIZE_BINS
+            save(
+                (sums, float(look.stage), look.length if out else -1.0, size_bin + (lane & 1) * LANES / 2),
+                scratch,
+                lane,
+                LANES,
+            )
+        for stage in range(plan.stages):
+            row[STAGES + stage] += _at_least(scratch, _STAGE, lanes, stage)
+        for cut in range(len(plan.size_cuts)):
+            row[classes + 1 + cut] += _at_least(scratch, _LENGTH, lanes, plan.size_cuts[cut])
+        for lane in range(lanes):  # neighbours are often alike, so they take turns between two tallies
+            tally = _TALLIES + int(max(0.0, load(0.0, scratch, _BIN + lane, 1)))
+            save(load(0.0, scratch, tally, 1) + 1.0, scratch, tally, 1)
+    for column in range(len(_NO_SUMS)):
+        for lane in range(LANES):
+            row[HATCHED + column] += scratch[column * LANES + lane]
+    for each in range(SIZE_BINS):
+        row[bins + each] = scratch[_TALLIES + each] + scratch[_TALLIES + LANES // 2 + each]
+    row[ABUNDANCE], row[classes] = ledger.animals, row[HATCHED]
+    for column in range(STAGES, bins - 1):  # from "this class or above" to "this class"
+        row[column] -= row[column + 1] * (column + 1 != classes)
     for column in range(ABUNDANCE, len(row)):
         row[column] *= ledger.scale
     row[CROWDING] = model.crowding(row[HATCHED] / timeline.space, traits.body)

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from abm.physiology.compiling import equation, routine
 from abm.physiology.step import Floats
 from abm.physiology.toxicology import Animal
-from abm.physiology.tuples import load, save
+from abm.physiology.tuples import load, prefetch, save
 
 LANES = 64
+_CACHE_LINE = 8  # floats
 Integers = NDArray[np.int64]
 
 
@@ -32,6 +33,18 @@ class Lot(NamedTuple):
 ALLOWANCE, EGGS, VIGOUR, SPAN, CLAIM, STATE = (column * LANES for column in range(len(Lot._fields) + 1))
 ANY_LOT = Lot(0.0, 0.0, 0.0, 0.0, 0.0)
 
+
+class Litter(NamedTuple):
+    """The young that one mother had in a step."""
+
+    mother: float  # her position
+    young: float
+    eldest: float  # its age at the end of the step, d
+    spacing: float  # d between one and the next
+
+
+ANY_LITTER = Litter(0.0, 0.0, 0.0, 0.0)
+
 LEDGER = np.dtype(
     [(name, np.int64) for name in ("animals", "serial", "step", "row", "agent_steps", "mothers", "doomed")]
     + [(name, np.float64) for name in ("scale", "stock", "appetite", "extinct_on", "thinned_on", "lost_on")],
@@ -47,8 +60,8 @@ class Store(NamedTuple):
     serials: Integers  # identity for life
     birthdays: Floats
     ledger: Any  # one LEDGER record
-    outcomes: Floats  # what the step brought to each lane of the block in hand
-    litters: Floats  # for each mother of this step: her position, young, the first's age, days between them
+    scratch: Floats  # eight columns, for the block in hand
+    litters: Floats  # a Litter and her state, for each mother of this step
     doomed: Integers  # positions of those who died in this step
 
 
@@ -63,8 +76,8 @@ def new_store(variables: int, most_agents: int) -> Store:
         np.empty(room, np.int64),
         np.empty(room),
         np.zeros(1, LEDGER),
-        np.empty(6 * LANES),
-        np.empty((most_agents + LANES, 4)),
+        np.empty(8 * LANES),
+        np.empty((most_agents + LANES, len(Litter._fields) + variables)),
         np.empty(room, np.int64),
     )
 
@@ -79,6 +92,22 @@ def columns(like: Animal) -> int:
 def place(like: Animal, position: Any) -> Any:
     """Where an animal's first column is in `blocks`."""
     return (position >> 6) * (columns(like) * LANES) + (position & (LANES - 1))
+
+
+@equation
+def extent(like: Animal, block: int, first: int, last: int) -> tuple[int, int, int]:
+    """Where a block starts in `blocks`, and which of its lanes lie between two positions."""
+    return block * columns(like) * LANES, max(first - block * LANES, 0), min(last - block * LANES, LANES)
+
+
+@equation
+def fetch_ahead(store: Store, like: Animal, start: int, columns_of_lot: int) -> None:
+    """Start loading the block after the one at `start`: the processor does not foresee the jumps between columns."""
+    following = start + columns(like) * LANES
+    for offset in range(0, columns_of_lot * LANES, _CACHE_LINE):
+        prefetch(store.blocks, following + offset)
+    for offset in range(STATE, STATE + (len(like.body) + len(like.internal)) * LANES, _CACHE_LINE):
+        prefetch(store.blocks, following + offset)
 
 
 @equation
