@@ -5,7 +5,7 @@ import time
 from benchmarks.browser import chromium, served
 
 # Mortality is set to balance births, so that the population stays at this size.
-_STEADY = ("days=2000", "start.juvenile=150000", "max_agents=400000", "parameters.h0=0.3636", "exposure.factor=0.001")
+_STEADY = ("days=2000", "start.juvenile=380000", "max_agents=500000", "parameters.h0=0.3636", "exposure.factor=0.001")
 _COUNT_FRAMES = """() => new Promise((done) => {
     let frames = 0, last = "";
     const began = performance.now();

@@ -104,7 +104,11 @@ def Theory(session: Session) -> None:
 def _suggested(scenario: abm.Scenario, setting: Setting) -> str:
     value = float(setting.value)
     if value == 0:
-        highest = scenario.toxicants[0].definition.highest if setting.key.endswith("concentration") else None
+        highest = (
+            scenario.species.definition.chemicals[str(scenario.first_chemical)].highest
+            if setting.key.startswith("exposure") and setting.key.endswith("concentration")
+            else None
+        )
         values = np.linspace(0, highest or 1, 6)
     elif setting.key.startswith("exposure"):
         values = value * np.array([0, 0.125, 0.25, 0.5, 1, 2])
@@ -135,9 +139,12 @@ def Experiment(session: Session) -> None:
         levels = [typed(text.rstrip(",")) for text in values.replace(";", " ").split()]
         if not 0 < len(levels) <= 30:
             raise abm.InputError("Give 1 to 30 values, with spaces or semicolons between them.")
+        named = scenario.naming_a_chemical(setting.key)
         for level in levels:
-            session.changed({setting.key: level})
-        return abm.sweep(scenario, {setting.key: levels}, progress=progress).labelled({setting.key: setting.label})
+            session.changed(named | {setting.key: level})
+        return abm.sweep(scenario, {setting.key: levels}, named, progress=progress).labelled(
+            {setting.key: setting.label}
+        )
 
     with solara.Div(classes=["view"]):
         solara.Text("How does the population respond?", classes=["heading"])

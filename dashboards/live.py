@@ -33,7 +33,7 @@ class Live:
     def __init__(self, scenario: abm.Scenario) -> None:
         self._lock = threading.Lock()
         self.population = abm.Population(scenario)
-        self.control = abm.Population(scenario.unexposed()) if scenario.toxicants else None
+        self.control = abm.Population(scenario.unexposed())
         self._followed: int | None = None
         self._life: list[dict[Any, Any]] = []
 
@@ -42,7 +42,7 @@ class Live:
         deadline, done = time.monotonic() + seconds, 0
         while done < days and self.population.running and (done == 0 or time.monotonic() < deadline):
             with self._lock:
-                for population in filter(None, (self.population, self.control)):
+                for population in (self.population, self.control):
                     population.step()
                 self._record_life()
             done += 1
@@ -68,7 +68,7 @@ class Live:
         with self._lock:
             population = self.population
             animals = population.table(at_most=MOST_DOTS) if with_animals else pd.DataFrame()
-            control = None if self.control is None else self.control.history
+            control = self.control.history if population.setup.timeline.concentrations.any() else None
             held = population.simulation.size
             return Frame(
                 population.setup,

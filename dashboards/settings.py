@@ -113,6 +113,7 @@ def _environment(scenario: abm.Scenario) -> list[Setting]:
 def _exposure(scenario: abm.Scenario) -> list[Setting]:
     found: list[Setting] = []
     chemicals = tuple(scenario.species.definition.chemicals)
+    scenario = scenario.changed(scenario.naming_a_chemical("exposure")) if chemicals else scenario
     for key, given, toxicant in zip(
         scenario.exposure_keys, scenario.settings.exposures, scenario.toxicants, strict=False
     ):

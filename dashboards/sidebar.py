@@ -1,5 +1,6 @@
 """Choosing, editing, uploading and downloading the scenario."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -21,7 +22,7 @@ def Control(session: Session, setting: Setting, error: str) -> None:
     """The widget for one setting."""
 
     def change(value: Any) -> None:
-        session.edit(setting.key, {setting.key: value})
+        session.edit(setting.key, session.scenario.value.naming_a_chemical(setting.key) | {setting.key: value})
 
     if setting.joinable:
         parts = [part for part in str(setting.value).split("+") if part in setting.choices]
@@ -93,14 +94,14 @@ def Sidebar(session: Session) -> None:
     scenario, errors, bundled = session.scenario.value, session.errors.value, bundled_scenarios()
     opened, set_opened = solara.use_state([0, 1])
     waiting = solara.use_ref(None)
+    sections = solara.use_memo(lambda: settings_of(scenario), [scenario])
 
     def load(source: Source) -> None:
         """A scenario may need files of its own; it is tried again as each arrives."""
         session.uploads[source.name] = source
-        if source.name.lower().endswith(".toml") and b"[start" in source.content.replace(b"\0", b"").replace(
-            b"start =", b"[start"
-        ):
-            waiting.current = source
+        with suppress(abm.InputError):
+            if "species" in source.toml():
+                waiting.current = source
         session.open(waiting.current or source, "upload")
         waiting.current = waiting.current if session.errors.value else None
 
@@ -116,7 +117,7 @@ def Sidebar(session: Session) -> None:
         )
         Upload("Load your own scenario", load, errors.get("upload", ""))
         with solara.v.ExpansionPanels(v_model=opened, on_v_model=set_opened, multiple=True, accordion=True, flat=True):
-            for position, (title, settings) in enumerate(settings_of(scenario).items()):
+            for position, (title, settings) in enumerate(sections.items()):
                 with solara.v.ExpansionPanel():
                     solara.v.ExpansionPanelHeader(children=[title])
                     with solara.v.ExpansionPanelContent(), solara.Column(gap="0"):

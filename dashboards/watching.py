@@ -127,7 +127,7 @@ def Watch(session: Session, log: bool) -> None:
             return
         solara.Text(_status(frame), classes=["status"])
         abundance = panels.abundance_panel(scenario, frame.daily)
-        if frame.control is not None and scenario.timeline.concentrations.any():
+        if frame.control is not None:
             abundance.traces.append(Trace("dashed", frame.control.day, frame.control.abundance, "control", BLACK))
         food = [] if scenario.species.vital_rates else [panels.food_panel(scenario, frame.daily)]
         food = [

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # its optimize is loaded on first use, which abm run does not need
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from abm.errors import InputError
 from abm.physiology.chance import vigour_classes
@@ -94,7 +95,7 @@ def intrinsic_rate(schedules: Sequence[Schedule]) -> float | None:
         low, high = high, 4 * high
     while excess(low) < 0:
         low, high = 4 * low, low
-    return float(optimize.brentq(excess, low, high, xtol=1e-14))
+    return float(scipy.optimize.brentq(excess, low, high, xtol=1e-14))
 
 
 def solve_euler_lotka(ages: ArrayLike, survival: ArrayLike, offspring: ArrayLike) -> float | None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy  # its optimize is loaded on first use, which abm run does not need
 
 from abm.analytic.euler_lotka import euler_lotka, schedule_of
 from abm.analytic.matrix import Matrix
@@ -52,7 +52,7 @@ def stage_matrix(scenario: ScenarioLike, period: float = 1.0) -> Matrix:
         return math.log(built(rate).finite_rate) / period - rate
 
     low, high = -mortality[-1] + 1e-9, 2 * abs(theory.growth_rate) + 0.1
-    return built(optimize.brentq(excess, low, high, xtol=1e-12) if excess(low) > 0 else low)
+    return built(scipy.optimize.brentq(excess, low, high, xtol=1e-12) if excess(low) > 0 else low)
 
 
 def _last_part(decay: float, duration: float, period: float) -> float:

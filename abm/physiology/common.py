@@ -18,6 +18,12 @@ def arrhenius(temperature: float, reference: float, arrhenius_temperature: float
 
 
 @equation
+def pace(temperature: float, p: Any) -> float:
+    """The temperature factor on a physiology's rates, from its parameters."""
+    return arrhenius(temperature, p.reference_temperature, p.arrhenius_temperature)
+
+
+@equation
 def stress(level: float, threshold: float, tolerance: float) -> float:
     """Dimensionless stress: zero up to the no-effect threshold, then linear."""
     return max(0.0, level - threshold) / tolerance
@@ -53,3 +59,9 @@ def ricker_stress(density: float, coefficient: float) -> float:
 def log_logistic(level: Any, lower: float, upper: float, ec50: float, slope: float) -> Any:
     """A response that falls from `upper` without the chemical to `lower`, and is halfway at `ec50`."""
     return lower + (upper - lower) * special.expit(-slope * np.log(np.maximum(level, 1e-300) / ec50))
+
+
+def lengths_out_of_order(p: Any) -> str | None:
+    """The problem, if a physiology's three lengths do not rise."""
+    ordered = p.birth_length < p.puberty_length < p.maximum_length
+    return None if ordered else "birth_length, puberty_length and maximum_length must rise in that order"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.physiology.common import arrhenius, only_if, past, stress
+from abm.physiology.common import only_if, pace, past, stress
 from abm.physiology.compiling import equation
 from abm.physiology.daphnia_parameters import OPTIONS, Parameters, State
 from abm.physiology.elementary import exp
@@ -24,12 +24,6 @@ class Flows(NamedTuple):
     maturity_maintenance: float
     surplus: float  # to maturity or eggs
     shortfall: float  # what drives starvation damage, 0 to 1
-
-
-@equation
-def pace(temperature: float, p: Parameters) -> float:
-    """The temperature factor on every rate."""
-    return arrhenius(temperature, p.reference_temperature, p.arrhenius_temperature)
 
 
 @equation

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from abm.physiology.common import arrhenius, only_if, past, stress
+from abm.physiology.common import lengths_out_of_order, only_if, pace, past, stress
 from abm.physiology.compiling import equation
 from abm.physiology.elementary import exp
 from abm.physiology.model import (
@@ -41,12 +41,6 @@ class Parameters(NamedTuple):
     crowding_threshold: NonNegative
     crowding_tolerance: Positive
     crowded: bool = False
-
-
-@equation
-def pace(temperature: float, p: Parameters) -> float:
-    """The temperature factor on every rate."""
-    return arrhenius(temperature, p.reference_temperature, p.arrhenius_temperature)
 
 
 @equation
@@ -101,13 +95,6 @@ def fastest_rate(temperature: float, elimination: float, p: Parameters) -> float
     return (elimination + 3 * pace(temperature, p) * p.growth_rate) * p.maximum_length / p.birth_length
 
 
-def problem(p: Parameters) -> str | None:
-    """The three lengths must be in order."""
-    if p.birth_length < p.puberty_length < p.maximum_length:
-        return None
-    return "birth_length, puberty_length and maximum_length must rise in that order"
-
-
 PHYSIOLOGY = Physiology(
     name="daphnia-debtox",
     state=State,
@@ -119,7 +106,7 @@ PHYSIOLOGY = Physiology(
     appetite=appetite,
     crowding=crowding,
     fastest_rate=fastest_rate,
-    problem=problem,
+    problem=lengths_out_of_order,
     description=(
         "Length follows von Bertalanffy growth towards a size set by the food level, and never falls. From a fixed "
         "length at puberty, young are born continuously, at a rate that rises with surface area and food. There is "

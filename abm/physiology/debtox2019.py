@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from abm.physiology.common import arrhenius, only_if, past
+from abm.physiology.common import lengths_out_of_order, only_if, pace, past
 from abm.physiology.compiling import equation
 from abm.physiology.elementary import exp
 from abm.physiology.model import (
@@ -61,12 +61,6 @@ class Parameters(NamedTuple):
     growth_dilution: bool = False
     loss_with_eggs: bool = False
     shows_peak_length: bool = False
-
-
-@equation
-def pace(temperature: float, p: Parameters) -> float:
-    """The temperature factor on every rate."""
-    return arrhenius(temperature, p.reference_temperature, p.arrhenius_temperature)
 
 
 @equation
@@ -141,12 +135,6 @@ def fastest_rate(temperature: float, elimination: float, p: Parameters) -> float
     )
 
 
-def problem(p: Parameters) -> str | None:
-    """The three lengths must be in order."""
-    ordered = p.birth_length < p.puberty_length < p.maximum_length
-    return None if ordered else "birth_length, puberty_length and maximum_length must rise in that order"
-
-
 PHYSIOLOGY = Physiology(
     name="debtox2019",
     state=State,
@@ -157,7 +145,7 @@ PHYSIOLOGY = Physiology(
     observe=observe,
     rules=rules,
     fastest_rate=fastest_rate,
-    problem=problem,
+    problem=lengths_out_of_order,
     description=(
         "Length follows von Bertalanffy growth. From a fixed length at puberty, eggs are made continuously in "
         "proportion to surface area, and born after an optional delay. A starving animal stops growing, then stops "

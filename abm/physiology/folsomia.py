@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from abm.physiology.common import arrhenius, only_if, past, ramp, ricker_stress
+from abm.physiology.common import only_if, pace, past, ramp, ricker_stress
 from abm.physiology.compiling import equation
 from abm.physiology.elementary import power
 from abm.physiology.model import (
@@ -75,12 +75,6 @@ class Parameters(NamedTuple):
 
 
 @equation
-def pace(temperature: float, p: Parameters) -> float:
-    """The temperature factor on assimilation and maintenance."""
-    return arrhenius(temperature, p.reference_temperature, p.arrhenius_temperature)
-
-
-@equation
 def hatchling_structure(p: Parameters) -> float:
     """Volumetric length at hatching, mm."""
     return power(p.egg_mass * p.growth_yield * p.kappa / p.dry_density, 1 / 3)
@@ -139,7 +133,8 @@ def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, 
     to_growth = max(0.0, p.kappa * assimilation - somatic)
     built = to_growth * p.growth_yield / effect.growth
     burnt = max(0.0, somatic - assimilation) / p.burning_yield
-    per_mass = hatched / (p.dry_density * length**3)
+    per_length = 1.0 / length
+    per_mass = hatched * per_length**3 / p.dry_density
     # Bounded, so that an overwhelming maintenance cost kills without making the length negative.
     growth = max((built - burnt) * per_mass, -3.0 / (step + 1e-150)) * length / 3.0
 
@@ -148,8 +143,7 @@ def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, 
     eggs = egg_yield * to_eggs / (p.egg_mass * effect.reproduction)
     eggs *= past(length, puberty, growth, step) * (1.0 - crowding(conditions.density, p))
 
-    relative_length = length / maximum_structure(p)
-    exchange = relative_length if p.thesis_kinetics else 1.0 / relative_length
+    exchange = length / maximum_structure(p) if p.thesis_kinetics else maximum_structure(p) * per_length
     kinetics = Kinetics(hatched, exchange, exchange, only_if(not p.thesis_kinetics, built * per_mass))
 
     change = State(development, hatched, hatched * speed, growth, 0.0, only_if(p.clutches, eggs))
@@ -165,7 +159,7 @@ def rules(before: State, step: Step, conditions: Conditions, effect: Effect, p: 
     starved = after.structure**3 < p.lethal_mass_share * peak**3
     due_at = math.floor(after.thermal_age / p.clutch_interval) * p.clutch_interval
     laid = only_if(due_at > before.thermal_age, after.clutch)
-    released = (due_at - before.thermal_age) / (after.thermal_age - before.thermal_age + 1e-150)
+    released = (due_at - before.thermal_age) / (pace(conditions.temperature, p) * conditions.step + 1e-150)
     animal = State(
         after.development,
         after.days_hatched,

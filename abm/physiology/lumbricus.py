@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from abm.physiology.common import arrhenius, past, ramp, ricker_stress
+from abm.physiology.common import pace, past, ramp, ricker_stress
 from abm.physiology.compiling import equation
 from abm.physiology.elementary import log
 from abm.physiology.model import (
@@ -82,7 +82,7 @@ def crowding(density: float, p: Parameters) -> float:
 @equation
 def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, p: Parameters) -> Rates:
     """Von Bertalanffy growth, with cocoons in proportion to surface area."""
-    speed = arrhenius(conditions.temperature, p.reference_temperature, p.arrhenius_temperature)
+    speed = pace(conditions.temperature, p)
     food, level = conditions.food * conditions.vigour, effect.internal
     hatched = past(animal.development, p.cocoon_days, speed, conditions.step)
 
@@ -121,7 +121,7 @@ def observe(animal: State, p: Parameters) -> Look:
 
 def fastest_rate(temperature: float, elimination: float, p: Parameters) -> float:
     """Exchange with the soil, or growth."""
-    speed = arrhenius(temperature, p.reference_temperature, p.arrhenius_temperature)
+    speed = pace(temperature, p)
     return max(2 * elimination, 10 * speed * p.growth_rate)
 
 

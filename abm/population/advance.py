@@ -8,7 +8,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from abm.physiology.chance import branch, uniform
 from abm.physiology.compiling import equation, routine
 from abm.physiology.model import EVENLY, Conditions, Physiology
-from abm.physiology.step import Floats, appetite_over_step, live
+from abm.physiology.step import OWN_APPETITE, Floats, appetite_over_step, live
 from abm.physiology.toxicology import Animal, Traits, as_usual, is_usual, tolerate
 from abm.physiology.tuples import load, save
 from abm.population.census import BACKGROUND, STARVATION, TOXICANT, Plan
@@ -85,9 +85,9 @@ def advance(
         fetch_ahead(store, like, start, 2)
         # Two copies of the loop: from the first, the compiler drops all that most runs do not use.
         if usual:
-            eventful = _live_block(model, as_usual(traits), like, store, shared, block, 0, high, True)
+            eventful = _live_block(model, as_usual(traits), like, store, shared, block, 0, high, sharing, True)
         else:
-            eventful = _live_block(model, traits, like, store, shared, block, low, high, False)
+            eventful = _live_block(model, traits, like, store, shared, block, low, high, sharing, False)
         if traits.individual_tolerance:
             eventful |= _apply_tolerance(traits, like, store, start, low, high)
         if sharing:
@@ -109,6 +109,7 @@ def _live_block(
     block: int,
     low: int,
     high: int,
+    sharing: bool,
     alike: bool,
 ) -> int:
     """Returns one bit for each lane with a birth or a death."""
@@ -117,7 +118,8 @@ def _live_block(
         lot, animal = load((ANY_LOT, like), store.blocks, start + lane, LANES)
         luck = branch(store.keys[np.uint64(block * LANES + lane)], step_number)
         conditions = _own(shared, Lot(0.0, 0.0, 1.0, math.inf, 0.0) if alike else lot, luck)
-        step = live(model, animal, conditions, lot.claim, traits)
+        claim = load(0.0, store.blocks, start + lane + CLAIM, 1) if sharing else OWN_APPETITE  # spares a column
+        step = live(model, animal, conditions, claim, traits)
         allowance = lot.allowance - step.background - step.toxicant - step.starvation
         eggs = lot.eggs + step.offspring
         save(step.animal, store.blocks, start + lane + STATE, LANES)

@@ -69,8 +69,9 @@ class Population(mesa.Model):
         self._forget_positions()
         if self.agent_class.step is not Animal.step:
             self.agents.shuffle_do("step")
-            self.simulation.recount()
-            self._forget_positions()
+            if self.day % self.setup.period == 0:  # otherwise the next census takes it in
+                self.simulation.recount()
+                self._forget_positions()
         self.running = self.day < self.setup.settings.days
         self._collector.collect(self)
 

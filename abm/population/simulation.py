@@ -48,7 +48,12 @@ class Simulation:
         self.start = start._replace(states=np.pad(start.states, ((0, 0), (0, missing)))) if missing else start
         self.like = blank(scenario.physiology, scenario.traits)
         self.plan = plan_for(scenario)
-        self.store = new_store(columns(self.like) - STATE // LANES, self.plan.max_agents)
+        try:
+            self.store = new_store(columns(self.like) - STATE // LANES, self.plan.max_agents)
+        except MemoryError:
+            raise InputError(
+                f"{scenario.name}: max_agents: {self.plan.max_agents:,} agents do not fit in memory"
+            ) from None
         self.ledger = self.store.ledger.view(np.recarray)[0]
 
     def reset(self, replicate: int = 0) -> "Simulation":

@@ -106,6 +106,12 @@ class Scenario:
         """The first chemical in use, or else the species' first."""
         return next(iter([*(toxicant.name for toxicant in self.toxicants), *self.species.definition.chemicals]), None)
 
+    def naming_a_chemical(self, key: str) -> dict[str, Any]:
+        """The change that must go before setting a key of the exposure, if there is no exposure yet."""
+        return (
+            {"exposure": {"chemical": self.first_chemical}} if key.startswith("exposure") and not self.toxicants else {}
+        )
+
     def scaled(self, factor: float) -> "Scenario":
         """The scenario with all exposure multiplied. It takes the same steps and has the same luck."""
         pairs = zip(self.exposure_keys, self.settings.exposures, strict=False)

@@ -163,6 +163,15 @@ def test_a_downloaded_scenario_repeats_the_run_with_its_upload_and_live_pulse(pa
     )
 
 
+def test_an_unexposed_scenario_takes_a_pulse_and_gains_a_control(page):
+    choose(page, "Scenario", "daphnia-vessel")
+    status(page, "Day 0 of 35 · 8 animals")
+    expect(page.get_by_label("Constant fenvalerate (µg/L)")).to_have_value("0")
+    press(page, "Apply pulse now")
+    status(page, "control 8")
+    chart(page, "Exposure to fenvalerate")
+
+
 def test_one_animal_can_be_followed(page):
     view(page, "Individuals")
     press(page, "Follow a young one")

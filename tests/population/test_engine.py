@@ -1,5 +1,9 @@
 import gc
+import shutil
+import subprocess
+import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -242,3 +246,19 @@ def test_memory_stays_flat_over_resets(scenario):
         assert used_after(500) < first + 1_000_000
     finally:
         tracemalloc.stop()
+
+
+def test_it_runs_where_nothing_can_be_written(tmp_path):
+    """Files stand where the cache folders would be, which stops even the superuser."""
+    package = shutil.copytree(Path(abm.__file__).parent, tmp_path / "abm", ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in [package, *package.rglob("*/")]:
+        if folder.is_dir():
+            (folder / "__pycache__").touch()
+    (tmp_path / "scenarios").mkdir()
+    (tmp_path / "home").touch()
+    code = (
+        "import abm; print(abm.__file__, abm.euler_lotka({'species': 'lumbricus', 'days': 1, 'start': {}}).growth_rate)"
+    )
+    environment = {"HOME": str(tmp_path / "home"), "PYTHONPATH": str(tmp_path)}
+    file, rate = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True).split()
+    assert (Path(file).parent, float(rate)) == (package, pytest.approx(0.01251, abs=1e-5))

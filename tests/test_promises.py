@@ -1,0 +1,76 @@
+"""What every later release must keep: the public names and arguments, and the files of release 1.
+
+Add to the fixtures when the API grows, and never change what is in them.
+"""
+
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+import typer
+
+import abm
+import abm.cli
+import abm.physiology
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def arguments(thing):
+    if isinstance(thing, type) and issubclass(thing, abm.Result | Exception | abm.Scenario):
+        return []  # made by the package, not by its users
+    parameters = inspect.signature(thing).parameters.values()
+    return [
+        each.name + "*" * (each.kind is each.KEYWORD_ONLY) + "=" * (each.default is not each.empty)
+        for each in parameters
+    ]
+
+
+def public_api():
+    api = {}
+    for module, names in (
+        (abm, [*abm.__all__, "list"]),
+        (abm.theory, abm.theory.__all__),
+        (abm.physiology, abm.physiology.__all__),
+    ):
+        for name in names:
+            thing = getattr(module, name)
+            api[f"{module.__name__}.{name}"] = (
+                arguments(thing) if inspect.isfunction(thing) or inspect.isclass(thing) else []
+            )
+    for name, command in typer.main.get_command(abm.cli.app).commands.items():
+        api[f"abm {name}"] = [flag + "*" + "=" * (not each.required) for each in command.params for flag in each.opts]
+    return api
+
+
+def test_released_names_and_arguments_still_work_and_new_ones_are_recorded():
+    released, present = json.loads((FIXTURES / "api.json").read_text()), public_api()
+    assert set(present) == set(released)
+    for name, promised in released.items():
+        positional = [each for each in promised if "*" not in each]
+        assert present[name][: len(positional)] == positional, name
+        assert set(promised) <= set(present[name]), name
+        assert all(each.endswith("=") for each in set(present[name]) - set(promised)), name
+
+
+def test_the_manual_lists_every_public_name():
+    docs = Path(__file__).parents[1] / "docs"
+    text = "".join((docs / page).read_text(encoding="utf-8") for page in ("commands.md", "analytic-models.md"))
+    assert [name for name in [*abm.__all__, *abm.theory.__all__] if f"{name}`" not in text] == ["__version__"]
+
+
+def test_a_scenario_and_species_of_release_1_open_whole():
+    setup = abm.load_scenario(FIXTURES / "release-1" / "scenario.toml")
+    assert (setup.traits.body.maximum_length, setup.traits.chemicals[0].tolerance, setup.founder_count) == (4.6, 40, 23)
+    assert (setup.timeline.ration.sum(), len(setup.draws(2))) == (12e8, 2)
+    assert setup.timeline.concentrations.max() == pytest.approx(20)
+
+
+def test_a_result_of_release_1_opens_whole_and_its_scenario_still_gives_it():
+    saved = abm.load_result(FIXTURES / "release-1" / "result")
+    assert set(saved.tables) == {"daily", "sizes", "replicates", "abundance"}
+    assert saved.tables["daily"].abundance.tolist() == saved.summary["abundance"]["mean"]
+    again = abm.run(saved.scenario, replicates=50).to_dict()
+    assert set(saved.summary) - {"format", "version", "command", "tables", "files"} <= set(again)
+    assert again["abundance"]["mean"] == pytest.approx(saved.summary["abundance"]["mean"], rel=0.1)
