@@ -106,7 +106,8 @@ def _y_axis(panel: Panel) -> tuple[Option, int, float]:
     narrow = bool(shown.size and 0.6 * largest < shown.min() < largest) and all(
         each.kind != "bars" for each in panel.traces
     )
-    return _axis(label, 50, type="value", splitNumber=3, scale=narrow), 0, 10.0**power
+    top = {"max": 1} if 0.8 < largest <= 1 and not narrow else {}  # a share ends at 1
+    return _axis(label, 54, type="value", splitNumber=3, scale=narrow, **top), 0, 10.0**power
 
 
 def option(panel: Panel, x_end: float | None = None, x_labels: bool = True) -> Option:
@@ -120,7 +121,7 @@ def option(panel: Panel, x_end: float | None = None, x_labels: bool = True) -> O
         axisLine={"onZero": False},
     )
     if panel.categories:
-        x_axis |= {"type": "category", "data": panel.categories}
+        x_axis |= {"type": "category", "data": panel.categories, "axisLabel": {"interval": 0, "fontSize": 11}}
     elif x_end is not None:
         x_axis |= {"min": 0, "max": x_end}
     labels = list(dict.fromkeys(trace.label for trace in panel.traces if trace.label))

@@ -16,7 +16,17 @@ def examples(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
+LONG = ("tutorial", "extending")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem in LONG))
+        for page in PAGES
+        if examples(page)
+    ],
+)
 def test_examples_run(page, command):
     for language, text in examples(page):
         named = re.match(r"# (\S+\.\w+)\n", text)

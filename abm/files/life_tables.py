@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from abm.errors import InputError
 from abm.files.matrices import MOST_STAGES
 from abm.files.table import Table, simplified
+from abm.files.units import days_per_unit
 
 Floats = NDArray[np.float64]
 
@@ -31,14 +32,14 @@ class Records:
 
 
 def column_of(table: Table, names: tuple[str, ...]) -> Floats:
-    """A column that must be there, with no value missing or negative."""
+    """A column that must be there, with no value missing or negative. Times are in days."""
     column = table.find(names)
     if column is None:
         raise InputError(f"{table.name}: needs a column called one of {', '.join(names)}")
     values = table.numbers(column, complete=True)
     if (values < 0).any():
         raise table.error(int(np.argmax(values < 0)), f"{table.label(column)} is negative")
-    return values
+    return values * ((days_per_unit(table.header[column]) or 1.0) if names is TIME else 1.0)
 
 
 def treatments_of(table: Table) -> list[str]:

@@ -118,11 +118,8 @@ def lethal_factor(values: Values, steps: Timetable, share: float) -> float | Non
         scaled = steps._replace(entering=factor * steps.entering, leaving=factor * steps.leaving)
         return bool(_predict(values | {"hb": 0.0}, scaled)["survival"][-1] < -math.log1p(-share))
 
-    return (
-        threshold(survivable, max(values["mw"], 1e-6) / max(1e-300, steps.leaving.max()))
-        if steps.leaving.any()
-        else None
-    )
+    peak = max(steps.entering.max(), steps.leaving.max())
+    return threshold(survivable, max(values["mw"], 1e-6) / peak) if peak else None
 
 
 def exposure_steps(days: Floats, levels: Floats) -> Timetable:

@@ -93,6 +93,7 @@ def download(page, button, folder):
     return folder / coming.value.suggested_filename
 
 
+@pytest.mark.slow
 def test_every_bundled_scenario_steps_in_both_live_views(page):
     for name in bundled_scenarios():
         setup = abm.load_scenario(name)
