@@ -51,7 +51,7 @@ def read_bioassay(files: Sequence[str | Path | Source]) -> Bioassay:
 
 
 def _says(row: Row, words: str) -> bool:
-    return " ".join(row.cells).lower().startswith(words)
+    return " ".join(" ".join(row.cells).lower().split()).startswith(words)
 
 
 def _block(grid: Grid, header: Row, rows: list[Row]) -> Table:

@@ -46,8 +46,9 @@ def is_date(cell: str) -> bool:
 def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
     """The decimal mark of a table's numbers, or None if cells like 1,234 leave it open."""
     with_comma = [cell for cell in cells if "," in cell and is_number(cell)]
-    if not with_comma:
-        return "."
+    with_point = [cell for cell in cells if "." in cell and delimiter == ";" and is_number(cell)]
+    if not with_comma:  # where semicolons divide the cells, 1.234 may well be a thousand and more
+        return None if with_point and all(map(_GROUPED["."].fullmatch, with_point)) else "."
     for cell in with_comma:
         if "." in cell:
             return "." if cell.rindex(".") > cell.rindex(",") else ","
@@ -63,7 +64,7 @@ def numbers(cells: Sequence[str], mark: str | None) -> NDArray[np.float64]:
     values = np.empty(len(cells))
     for position, cell in enumerate(cells):
         try:
-            if mark == "," or "_" in cell:
+            if mark != "." or "_" in cell:
                 raise ValueError
             values[position] = float(cell)
         except ValueError:
@@ -79,8 +80,8 @@ def _number(position: int, cell: str, mark: str | None) -> float:
         return np.nan
     if not is_number(cell):
         raise CellError(position, f"{cell[:40]!r} is not a number")
-    if mark is None and "," in cell:
-        raise CellError(position, f"the comma in {cell!r} may mark decimals or thousands; write it without")
+    if mark is None and ("," in cell or "." in cell):
+        raise CellError(position, f"{cell!r} may have decimals or thousands; drop the separator, or add a digit")
     decimal, group = (",", ".") if mark == "," else (".", ",")
     whole, _, fraction = _plain(cell).lower().replace("d", "e").partition(decimal)
     if (group in whole and not _GROUPED[group].fullmatch(whole)) or group in fraction or decimal in fraction:

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import pandas as pd
 
 from abm.errors import InputError
+from abm.files.cells import is_number
 from abm.files.series import times_of
 from abm.files.source import Source
 from abm.files.table import read_table, simplified
 
 _NOT_COUNTS = ("replicate", "rep", "vessel", "id", "")
+_SIZES = ("small", "medium", "large")
 _TOTALS = ("total", "abundance", "all", "count", "n", "sum")
 
 
@@ -20,15 +22,19 @@ def read_counts(source: Source, size_classes: int, stages: Sequence[str]) -> pd.
     if time is None:
         raise InputError(f"{source.name}: needs a column called day")
     others = {simplified(name): place for place, name in enumerate(table.header) if place not in (time, total)}
-    others = {name: place for name, place in others.items() if name not in _NOT_COUNTS}
+    others = {
+        name: place
+        for name, place in others.items()
+        if name not in _NOT_COUNTS and any(map(is_number, table.texts(place)))
+    }
     classes = [name for name in others if name not in stages]
     if classes and len(classes) != size_classes:
         raise InputError(
             f"{source.name}: has {len(classes)} columns of sizes ({', '.join(classes)}), but record.size_classes "
             f"makes {size_classes} classes"
         )
-    if set(classes) == {"small", "medium", "large"}:
-        others = {name: others[name] for name in ("small", "medium", "large")} | others
+    if set(classes) <= set(_SIZES):
+        others = {name: others[name] for name in _SIZES if name in others} | others
     counts = pd.DataFrame({name: table.numbers(place) for name, place in others.items()})
     if total is not None:
         counts.insert(0, "total", table.numbers(total))

@@ -15,6 +15,8 @@ from abm.files import cells
 from abm.files.grid import Grid, Row, read_grid
 from abm.files.source import Source
 
+_TIMES = ("time", "day", "days", "date", "age", "t")
+
 
 def simplified(name: str) -> str:
     """A column name without case, unit or punctuation."""
@@ -137,9 +139,14 @@ def _header(name: str, delimiter: str, above: list[Row], width: int, usual: list
     if not wide:
         return []
     last = wide[-1]
-    if len(last.cells) == width and set(usual) - {min(usual)} <= set(_value_columns(last)):
+    names_time = [any(simplified(cell) in _TIMES for cell in row.cells) for row in wide[-2:]]
+    if not names_time[-1] and _value_columns(last) and set(usual) - {min(usual)} <= set(_value_columns(last)):
         raise InputError(f"{name}, line {last.line}: {last.cells[min(usual)][:40]!r} is not a number or a date")
-    units_row = len(wide) > 1 and len(wide[-2].cells) == len(last.cells) and all(map(_is_unit, last.cells))
+    units_row = (
+        len(wide) > 1
+        and len(wide[-2].cells) == len(last.cells)
+        and (names_time == [True, False] or all(map(_is_unit, last.cells)))
+    )
     if units_row:
         return [f"{title} ({unit.strip('()[]')})" for title, unit in zip(wide[-2].cells, last.cells, strict=True)]
     return last.cells

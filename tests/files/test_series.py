@@ -82,6 +82,7 @@ def test_a_workbook_with_a_title_and_dates():
         ("O,1\n1,1\n2,1\n", "exposure", "line 1: 'O' is not a number"),
         ("day,c\n0,1\n1,2,5\n2,1\n", "exposure", "line 3: more values than"),
         ("day\tc\n0\t1,234\n1\t2,345\n", "exposure", "decimals or thousands"),
+        ("day;c\n0;1.234\n1;20\n", "exposure", "decimals or thousands"),
         ("01/02/2024,5\n01/03/2024,6\n", "temperature", "day/month or month/day"),
         ("day,a,b\n0,1,2\n1,1,2\n", "exposure", "choose one with column"),
         ("0 285\n1 286\n", "temperature", "check the unit"),
@@ -106,3 +107,12 @@ def test_missing_values_and_gaps_are_reported():
     assert set(series.values) == {5}
     assert "1 of 22 values are missing, the first on line 4" in series.notes[0]
     assert "the longest 11 d" in series.notes[1]
+
+
+def test_a_row_of_units_and_columns_named_by_numbers():
+    assert (
+        read("time,conc\nelapsed hours,ng/L\n0,500\n24,500\n")
+        .describe()
+        .endswith("2 rows over 1 days, 0.5 to 0.5 µg/L")
+    )
+    assert read("day,10,20\n0,1,2\n1,3,4\n", column="20").values.tolist() == [2, 4]
