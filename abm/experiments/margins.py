@@ -13,7 +13,7 @@ from abm.scenario.scenario import Scenario
 
 PRECISION = 0.15  # the relative half-width of an interval at which no more replicates are added
 MOST_REPLICATES = 2048
-_SPAN = 1.3  # the two factors of a round lie this far on either side of the last estimate
+_SPAN = 1.5  # the two factors of a round lie this far on either side of the last estimate
 _FARTHEST = 1e9
 
 
@@ -75,7 +75,7 @@ def _between(trials: Trials, effect: float, count: int, low: float, high: float)
     weights = np.vstack([np.full(count, 1 / count), resampling_weights(count)])
     lesser, greater = weights @ trials.peak(low, count), weights @ trials.peak(high, count)
     positions = np.clip((effect - lesser) / np.maximum(greater - lesser, 1e-9), -3, 4)
-    value, *others = (low * (high / low) ** positions).tolist()
+    value, *others = np.maximum(low / 4, low + (high - low) * positions).tolist()
     others.sort()
     return Estimate(value, min(value, others[int(0.025 * RESAMPLES)]), max(value, others[int(0.975 * RESAMPLES)]))
 
@@ -89,8 +89,10 @@ def effect_factor(trials: Trials, effect: float, first: int, most: int, guess: f
         value, low, high = found = _between(trials, effect, count, centre / span, centre * span)
         assert value and low and high
         width, inside = max(high / value - 1, 1 - low / value), abs(math.log(value / centre)) <= math.log(span)
-        # A steep response is far from a straight line, so it is bracketed more tightly.
-        steep = trials.peak(centre * span, count).mean() - trials.peak(centre / span, count).mean() > min(effect, 0.2)
+        # A steep response is far from a straight line, so it is bracketed more tightly. Noise must not pass for
+        # one: between close factors it would give a false slope, and with that a falsely narrow interval.
+        rise = trials.peak(centre * span, count) - trials.peak(centre / span, count)
+        steep = rise.mean() - 4 * rise.std() / math.sqrt(count) > min(1.5 * effect, 0.25)
         if inside and not (steep and span > 1.02 and width < span - 1) and (width <= PRECISION or count >= most):
             return found if count > 1 else Estimate(value)
         if inside and steep:
