@@ -85,7 +85,7 @@ def effect_factor(trials: Trials, effect: float, first: int, most: int, guess: f
     centre, count, span = _rough(trials, effect, first, guess), first, _SPAN
     if centre is None:
         return Estimate()
-    for _ in range(8):
+    for _ in range(10):
         value, low, high = found = _between(trials, effect, count, centre / span, centre * span)
         assert value and low and high
         width, inside = max(high / value - 1, 1 - low / value), abs(math.log(value / centre)) <= math.log(span)
@@ -94,7 +94,13 @@ def effect_factor(trials: Trials, effect: float, first: int, most: int, guess: f
         rise = trials.peak(centre * span, count) - trials.peak(centre / span, count)
         steep = rise.mean() - 4 * rise.std() / math.sqrt(count) > min(1.5 * effect, 0.25)
         if inside and not (steep and span > 1.02 and width < span - 1) and (width <= PRECISION or count >= most):
-            return found if count > 1 else Estimate(value)
+            # The line may cut across a bend, so the answer is tried before it is given.
+            misses = trials.peak(value, count) - effect
+            if abs(misses.mean()) <= max(0.02 * effect, 2.5 * misses.std() / math.sqrt(count)) or span < 1.02:
+                return found if count > 1 else Estimate(value)
+            span, count = span**0.5, min(most, 2 * count)
+            centre = value / span if misses.mean() > 0 else value * span
+            continue
         if inside and steep:
             span = span**0.4
         elif not inside and width < span - 1:
