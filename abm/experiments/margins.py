@@ -55,14 +55,14 @@ class Trials:
         )
 
 
-def _rough(trials: Trials, effect: float, count: int, guess: float) -> float | None:
-    """A factor within about 40%, or None if there is none."""
+def _rough(trials: Trials, effect: float, count: int, guess: float, within: float = 2.0) -> float | None:
+    """The middle of a bracket whose ends are `within` that ratio, or None if no factor gives the effect."""
     rising = trials.peak(guess, count).mean() < effect
     near, stride = guess, 3.0
     while 1 / _FARTHEST < near < _FARTHEST:
         far = near * stride if rising else near / stride
         if (trials.peak(far, count).mean() < effect) != rising:
-            while abs(math.log(far / near)) > math.log(2):
+            while abs(math.log(far / near)) > math.log(within):
                 middle = math.sqrt(near * far)
                 near, far = (middle, far) if (trials.peak(middle, count).mean() < effect) == rising else (near, middle)
             return math.sqrt(near * far)
@@ -108,4 +108,9 @@ def effect_factor(trials: Trials, effect: float, first: int, most: int, guess: f
         if width > PRECISION:
             count = min(most, math.ceil(count * min(4.0, max(1.5, 1.2 * (width / PRECISION) ** 2))))
         centre = min(max(value, centre / 2), centre * 2)
-    return Estimate(found.value) if count == 1 else found
+    # Lines lead nowhere on a response that is flat up to a threshold, but bisection does.
+    centre = _rough(trials, effect, count, centre, 1.02)
+    if centre is None or count == 1:
+        return Estimate(centre)
+    _, low, high = _between(trials, effect, count, centre / 1.05, centre * 1.05)
+    return Estimate(centre, min(low or centre, centre / 1.01), max(high or centre, centre * 1.01))

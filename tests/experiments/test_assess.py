@@ -26,6 +26,13 @@ def test_effect_and_margins_match_their_closed_forms(poisoned):
     assert result.to_dict()["recovery"] == "not recovered"
 
 
+@pytest.mark.parametrize("level", [0.3, 0.8, 1.7])
+def test_the_margin_of_a_response_that_is_flat_up_to_a_threshold(poisoned, level):
+    exposure = {"chemical": "y", "pulses": {"day": 2, "days": 3, "concentration": level}}
+    result = abm.assess(poisoned, {"exposure": exposure, "parameters.killing_rate": 2}, replicates=20)
+    assert [result.ep10.value, result.ep50.value] == pytest.approx((1 - np.log([0.9, 0.5]) / 6) / level, rel=0.03)
+
+
 @pytest.mark.parametrize(
     ("options", "hazard"),
     [({}, 0.1 * (1 + 2)), ({"options.mixture": "added-damage", "parameters.z.potency": 0.5}, 0.1 * (2 + 1.5 - 1))],
