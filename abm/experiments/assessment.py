@@ -9,7 +9,8 @@ import pandas as pd
 from abm.analytic.estimate import Estimate, mean_of
 from abm.analytic.extinction import Extinction, extinction_of
 from abm.experiments.effects import Recovery, peak_effect, recovery, shares_of_effect
-from abm.experiments.margins import PRECISION, Trials, effect_factor
+from abm.experiments.margins import PRECISION, effect_factor, relative_width
+from abm.experiments.trials import Trials
 from abm.experiments.work import Work
 from abm.physiology.step import Floats
 from abm.scenario.scenario import Scenario
@@ -105,8 +106,8 @@ def assess_exposure(
         notes.append("there are no founders, so there is no effect and no margin")
     else:
         for level in levels:
-            margins[f"ep{level}"] = found = effect_factor(trials, level / 100, first, most, guess)
-            guess = found.value / 3 if found.value else 1.0
+            margins[f"ep{level}"] = found = effect_factor(trials.peak, level / 100, first, most, guess)
+            guess = found.value or 1.0
             notes += _margin_notes(scenario, f"EP{level}", found)
     limited = scenario.crowded or scenario.timeline.shared_food
     risks = extinction_of(ends[0], days[-1]), extinction_of(ends[1], days[-1])
@@ -131,6 +132,6 @@ def _margin_notes(scenario: Scenario, name: str, found: Estimate) -> list[str]:
     if found.value is None:
         return [f"{name} is undefined: no factor on the exposure gives that effect"]
     notes = [f"at {name}, {note}" for note in scenario.scaled(found.value).warnings if note not in scenario.warnings]
-    if found.low and found.high and max(found.high / found.value - 1, 1 - found.low / found.value) > 4 / 3 * PRECISION:
+    if relative_width(found) > 4 / 3 * PRECISION:
         notes.append(f"{name} is known less well than ±20%; more replicates or a larger population would narrow it")
     return notes

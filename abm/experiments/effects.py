@@ -9,7 +9,7 @@ from abm.physiology.step import Floats
 
 _FOLDS = 5
 _BEYOND_CHANCE = 3.5  # standard errors; strict, because every day is a new chance
-RESAMPLES = 400
+_RESAMPLES = 400
 
 
 def shares_of_effect(control: Floats, exposed: Floats) -> Floats:
@@ -39,9 +39,9 @@ def peak_effect(control: Floats, exposed: Floats) -> Estimate:
     return mean_of(shares_of_peak(control, exposed)).mapped(lambda effect: min(1.0, max(0.0, effect)))
 
 
-def resampling_weights(count: int) -> Floats:
+def _resampling_weights(count: int) -> Floats:
     """Bootstrap weights for so many replicates, one set in each row."""
-    return np.random.default_rng(count).multinomial(count, np.full(count, 1 / count), RESAMPLES) / count
+    return np.random.default_rng(count).multinomial(count, np.full(count, 1 / count), _RESAMPLES) / count
 
 
 class Recovery(NamedTuple):
@@ -68,8 +68,8 @@ def recovery(shares: Floats, days: Floats, threshold: float) -> Recovery:
     time = _spell(effect, certain, days, threshold)
     if time in (0.0, np.inf):
         return Recovery(Estimate(), "not recovered" if time else "no effect")
-    times = np.sort([_spell(each, certain, days, threshold) for each in resampling_weights(count) @ shares])
-    low, high = min(time, times[int(0.025 * RESAMPLES)]), max(time, times[int(0.975 * RESAMPLES)])
+    times = np.sort([_spell(each, certain, days, threshold) for each in _resampling_weights(count) @ shares])
+    low, high = min(time, times[int(0.025 * _RESAMPLES)]), max(time, times[int(0.975 * _RESAMPLES)])
     return Recovery(
         Estimate(time, float(low), float(high) if high < np.inf else None) if count > 1 else Estimate(time), "recovered"
     )

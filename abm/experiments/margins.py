@@ -1,116 +1,113 @@
-"""EPx: the factor on the whole exposure that makes the largest effect x."""
+"""EPx: the factor on the whole exposure that makes the largest effect x.
+
+The measured effect and the two ends of its interval are three curves against the factor. Where they reach x are EPx and
+the ends of its own interval. Each crossing is closed in between two factors that were run, so nothing is assumed about
+the shape of the response.
+"""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
-import numpy as np
-
-from abm.analytic.estimate import Estimate
-from abm.experiments.effects import RESAMPLES, resampling_weights, shares_of_peak
-from abm.experiments.replicates import Ensemble, simulate
-from abm.experiments.work import Work
+from abm.analytic.estimate import Estimate, mean_of
 from abm.physiology.step import Floats
-from abm.scenario.scenario import Scenario
 
 PRECISION = 0.15  # the relative half-width of an interval at which no more replicates are added
-MOST_REPLICATES = 2048
-_SPAN = 1.5  # the two factors of a round lie this far on either side of the last estimate
+_CLOSEST = 1.01  # the ratio of two factors that are not told apart
+_FIRST_STRIDE, _LONGEST_STRIDE = 3.0, 100.0  # ratios
 _FARTHEST = 1e9
 
-
-class Trials:
-    """Replicates of a scenario at any factor, kept so that none is run twice."""
-
-    def __init__(self, scenario: Scenario, work: Work) -> None:
-        self.scenario, self._work = scenario, work
-        self._runs: dict[float, list[Ensemble]] = {}
-        self.agent_steps = 0
-
-    def ensembles(self, factor: float, count: int) -> list[Ensemble]:
-        """At least `count` replicates, in the parts in which they were run."""
-        parts = self._runs.setdefault(factor, [])
-        done = sum(len(part.extinct_on) for part in parts)
-        if done < count:
-            parts.append(simulate(self.scenario.scaled(factor).changed({"replicates": count}), self._work, skip=done))
-            self.agent_steps += parts[-1].agent_steps
-        return parts
-
-    def gathered(self, factor: float, count: int, name: str = "abundance") -> Floats:
-        """One of an ensemble's arrays, for the first `count` replicates."""
-        return np.concatenate([getattr(part, name) for part in self.ensembles(factor, count)])[:count]
-
-    def peak(self, factor: float, count: int) -> Floats:
-        """Each pair's share in the largest effect."""
-        return shares_of_peak(self.gathered(0.0, count), self.gathered(factor, count))
-
-    def affordable(self, agent_steps: float) -> int:
-        """How many replicates so much work buys, up to the limits on memory."""
-        parts = self.ensembles(0.0, 1)
-        cost = sum(part.agent_steps for part in parts) / sum(len(part.extinct_on) for part in parts)
-        return int(
-            min(
-                agent_steps / (cost + 30 * len(self.scenario.timeline.temperature)),
-                MOST_REPLICATES,
-                2e6 / len(self.scenario.census_days),
-            )
-        )
+Response = Callable[[float, int], Floats]  # each replicate's share in the effect, at a factor and for so many
 
 
-def _rough(trials: Trials, effect: float, count: int, guess: float, within: float = 2.0) -> float | None:
-    """The middle of a bracket whose ends are `within` that ratio, or None if no factor gives the effect."""
-    rising = trials.peak(guess, count).mean() < effect
-    near, stride = guess, 3.0
-    while 1 / _FARTHEST < near < _FARTHEST:
-        far = near * stride if rising else near / stride
-        if (trials.peak(far, count).mean() < effect) != rising:
-            while abs(math.log(far / near)) > math.log(within):
-                middle = math.sqrt(near * far)
-                near, far = (middle, far) if (trials.peak(middle, count).mean() < effect) == rising else (near, middle)
-            return math.sqrt(near * far)
-        near, stride = far, min(stride * 2, 100)
-    return None
+class _Trial(NamedTuple):
+    factor: float
+    effect: float
+    margin: float  # half the width of the effect's 95% interval
 
 
-def _between(trials: Trials, effect: float, count: int, low: float, high: float) -> Estimate:
-    """Where the line through two factors' effects reaches `effect`, with a bootstrap over replicates."""
-    weights = np.vstack([np.full(count, 1 / count), resampling_weights(count)])
-    lesser, greater = weights @ trials.peak(low, count), weights @ trials.peak(high, count)
-    positions = np.clip((effect - lesser) / np.maximum(greater - lesser, 1e-9), -3, 4)
-    value, *others = np.maximum(low / 4, low + (high - low) * positions).tolist()
-    others.sort()
-    return Estimate(value, min(value, others[int(0.025 * RESAMPLES)]), max(value, others[int(0.975 * RESAMPLES)]))
+class _Bracket(NamedTuple):
+    below: _Trial
+    above: _Trial
+
+    @property
+    def within_noise(self) -> bool:
+        """Whether a closer look would show only chance, so that a straight line will do."""
+        return self.above.effect - self.below.effect < 2 * min(self.below.margin, self.above.margin)
 
 
-def effect_factor(trials: Trials, effect: float, first: int, most: int, guess: float = 1.0) -> Estimate:
-    """Search with `first` replicates, and then add more, up to `most`, until the interval is narrow."""
-    centre, count, span = _rough(trials, effect, first, guess), first, _SPAN
-    if centre is None:
-        return Estimate()
-    for _ in range(10):
-        value, low, high = found = _between(trials, effect, count, centre / span, centre * span)
-        assert value and low and high
-        width, inside = max(high / value - 1, 1 - low / value), abs(math.log(value / centre)) <= math.log(span)
-        # A steep response is far from a straight line, so it is bracketed more tightly. Noise must not pass for
-        # one: between close factors it would give a false slope, and with that a falsely narrow interval.
-        rise = trials.peak(centre * span, count) - trials.peak(centre / span, count)
-        steep = rise.mean() - 4 * rise.std() / math.sqrt(count) > min(1.5 * effect, 0.25)
-        if inside and not (steep and span > 1.02 and width < span - 1) and (width <= PRECISION or count >= most):
-            # The line may cut across a bend, so the answer is tried before it is given.
-            misses = trials.peak(value, count) - effect
-            if abs(misses.mean()) <= max(0.02 * effect, 2.5 * misses.std() / math.sqrt(count)) or span < 1.02:
-                return found if count > 1 else Estimate(value)
-            span, count = span**0.5, min(most, 2 * count)
-            centre = value / span if misses.mean() > 0 else value * span
-            continue
-        if inside and steep:
-            span = span**0.4
-        elif not inside and width < span - 1:
-            span = min(_SPAN, span**2)
-        if width > PRECISION:
-            count = min(most, math.ceil(count * min(4.0, max(1.5, 1.2 * (width / PRECISION) ** 2))))
-        centre = min(max(value, centre / 2), centre * 2)
-    # Lines lead nowhere on a response that is flat up to a threshold, but bisection does.
-    centre = _rough(trials, effect, count, centre, 1.02)
-    if centre is None or count == 1:
-        return Estimate(centre)
-    _, low, high = _between(trials, effect, count, centre / 1.05, centre * 1.05)
-    return Estimate(centre, min(low or centre, centre / 1.01), max(high or centre, centre * 1.01))
+class _Search:
+    """The trials with one number of replicates. `side` is −1 for the low end of EPx, 0 for EPx, and 1 for the high."""
+
+    def __init__(self, response: Response, effect: float, count: int, factors: tuple[float, float]) -> None:
+        self._response, self._effect, self._count = response, effect, count
+        self._trials = [self._tried(factor) for factor in factors]
+
+    def _tried(self, factor: float) -> _Trial:
+        value, _, high = mean_of(self._response(factor, self._count))
+        return _Trial(factor, value or 0.0, 0.0 if high is None or value is None else high - value)
+
+    def _excess(self, trial: _Trial, side: int) -> float:
+        return trial.effect - side * trial.margin - self._effect
+
+    def bracket(self, side: int) -> _Bracket | None:
+        """Two close factors on either side of a crossing, or None if no factor gives one."""
+        while True:
+            trials = self._trials
+            reached = [self._excess(trial, side) >= 0 for trial in trials]
+            # Where noise makes several crossings, the high end is the last and the others are the first.
+            if side > 0:
+                passed = len(trials) - [*reached[::-1], False].index(False)
+            else:
+                passed = [*reached, True].index(True)
+            if passed == 0:
+                factor = trials[0].factor / _stride(*trials[:2])
+            elif passed == len(trials):
+                factor = trials[-1].factor * _stride(*trials[-2:])
+            else:
+                found = _Bracket(trials[passed - 1], trials[passed])
+                if found.within_noise or found.above.factor < _CLOSEST * found.below.factor:
+                    return found
+                factor = math.sqrt(found.below.factor * found.above.factor)
+            if not 1 / _FARTHEST < factor < _FARTHEST:
+                return None
+            trials.insert(passed, self._tried(factor))
+
+    def crossing(self, side: int) -> float | None:
+        """The factor at which one of the curves reaches the effect."""
+        found = self.bracket(side)
+        if found is None:
+            return None
+        if side and not found.within_noise:  # a jump may lie anywhere between the two
+            return (found.below if side < 0 else found.above).factor
+        short, over = -self._excess(found.below, side), self._excess(found.above, side)
+        return (over * found.below.factor + short * found.above.factor) / (short + over)
+
+
+def _stride(lower: _Trial, higher: _Trial) -> float:
+    return min(_LONGEST_STRIDE, (higher.factor / lower.factor) ** 1.5)
+
+
+def relative_width(margin: Estimate) -> float:
+    """The longer arm of an interval, as a share of its value; infinite where an end is open."""
+    value, low, high = margin
+    return max(high / value - 1, 1 - low / value) if value and low and high else math.inf
+
+
+def effect_factor(response: Response, effect: float, first: int, most: int, guess: float = 1.0) -> Estimate:
+    """Search with `first` replicates, and then again with more, up to `most`, until the interval is narrow."""
+    count, factors = first, (guess / _FIRST_STRIDE, guess)
+    while True:
+        search = _Search(response, effect, count, factors)
+        if search.bracket(0) is None:
+            return Estimate()
+        low, high = (search.crossing(side) if count > 1 else None for side in (-1, 1))
+        value, around = search.crossing(0), search.bracket(0)
+        if value is None or around is None:
+            return Estimate()
+        found = Estimate(value, low and min(low, value), high and max(high, value))
+        width = relative_width(found)
+        if width <= PRECISION or count >= most:
+            return found
+        count = min(most, math.ceil(count * min(4.0, max(1.5, 1.2 * (width / PRECISION) ** 2))))
+        factors = around.below.factor, around.above.factor
