@@ -10,23 +10,25 @@ from typing import TYPE_CHECKING, Any
 from abm.version import __version__
 
 if TYPE_CHECKING:
-    from abm import theory  # noqa: F401
+    from abm import physiology, theory
     from abm.analytic.ebt import ebt
     from abm.analytic.estimate import Estimate
     from abm.analytic.euler_lotka import euler_lotka
     from abm.analytic.matrix import Matrix
     from abm.commands.assess import AssessResult, assess
+    from abm.commands.catalogue import ListResult, new
     from abm.commands.catalogue import catalogue as list  # noqa: F401
-    from abm.commands.catalogue import new
     from abm.commands.check import CheckResult, check
     from abm.commands.fit import fit
     from abm.commands.fit_result import FitResult
-    from abm.commands.inspect import inspect
+    from abm.commands.inspect import InspectResult, inspect
     from abm.commands.matrix import matrix
-    from abm.commands.reproduce import reproduce
-    from abm.commands.result import Result, load_result
+    from abm.commands.matrix_result import MatrixResult
+    from abm.commands.reproduce import ReproduceResult, reproduce
+    from abm.commands.result import Result
     from abm.commands.run import RunResult, run
-    from abm.commands.sensitivity import sensitivity
+    from abm.commands.saved import SavedResult, load_result
+    from abm.commands.sensitivity import SensitivityResult, sensitivity
     from abm.commands.sweep import SweepResult, sweep
     from abm.dashboards.server import dashboard
     from abm.errors import InputError, ScenarioWarning
@@ -44,16 +46,18 @@ _HOMES = {
     "analytic.euler_lotka": ("euler_lotka",),
     "analytic.matrix": ("Matrix",),
     "commands.assess": ("AssessResult", "assess"),
-    "commands.catalogue": ("list", "new"),
+    "commands.catalogue": ("ListResult", "list", "new"),
     "commands.check": ("CheckResult", "check"),
     "commands.fit": ("fit",),
     "commands.fit_result": ("FitResult",),
-    "commands.inspect": ("inspect",),
+    "commands.inspect": ("InspectResult", "inspect"),
     "commands.matrix": ("matrix",),
-    "commands.reproduce": ("reproduce",),
-    "commands.result": ("Result", "load_result"),
+    "commands.matrix_result": ("MatrixResult",),
+    "commands.reproduce": ("ReproduceResult", "reproduce"),
+    "commands.result": ("Result",),
     "commands.run": ("RunResult", "run"),
-    "commands.sensitivity": ("sensitivity",),
+    "commands.saved": ("SavedResult", "load_result"),
+    "commands.sensitivity": ("SensitivityResult", "sensitivity"),
     "commands.sweep": ("SweepResult", "sweep"),
     "dashboards.server": ("dashboard",),
     "errors": ("InputError", "ScenarioWarning"),
@@ -73,12 +77,18 @@ __all__ = [
     "Estimate",
     "FitResult",
     "InputError",
+    "InspectResult",
+    "ListResult",
     "Matrix",
+    "MatrixResult",
     "Population",
+    "ReproduceResult",
     "Result",
     "RunResult",
+    "SavedResult",
     "Scenario",
     "ScenarioWarning",
+    "SensitivityResult",
     "Springtail",
     "SweepResult",
     "__version__",
@@ -93,16 +103,18 @@ __all__ = [
     "load_scenario",
     "matrix",
     "new",
+    "physiology",
     "reproduce",
     "run",
     "sensitivity",
     "sweep",
+    "theory",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "theory":
-        return importlib.import_module("abm.theory")
+    if name in ("physiology", "theory"):
+        return importlib.import_module(f"abm.{name}")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"abm.{home}"), "catalogue" if name == "list" else name)

@@ -39,7 +39,7 @@ def Page() -> None:
         session.draw()
 
     solara.use_effect(begin, [])
-    solara.use_effect(lambda: log.set(not (scenario.crowded or scenario.timeline.shared_food)), [scenario.name])
+    solara.use_effect(lambda: log.set(not scenario.interacting), [scenario.name])
     with solara.Div(classes=["page"]):
         solara.Title("ecotox-abm")
         solara.Style(_STYLE)

@@ -1,6 +1,5 @@
 """The Theory and Experiment views: questions that take many runs."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,14 +7,13 @@ import numpy as np
 import solara
 
 import abm
+from abm.experiments.work import Progress
 from abm.report import panels
 from abm.report.chart import SKY, Panel
 
 from .session import Session
 from .settings import Setting, settings_of, typed
 from .widgets import Charts, Choice, Field, Notes, Runner, Table
-
-Progress = Callable[[float], None]
 
 
 def _matrix(scenario: abm.Scenario, progress: Progress) -> Any:

@@ -105,7 +105,7 @@ def _environment(scenario: abm.Scenario) -> list[Setting]:
                     "environment.food.ration", f"Or a daily ration ({physiology.food_unit})", None, "Shared by all."
                 )
             )
-    elif physiology.crowding(1e9, scenario.traits.body) > 0:
+    elif scenario.feels_crowding:
         found += _from(given, "environment.", {"area_m2": "Area (m²)"})
     return found
 

@@ -13,9 +13,9 @@ from pathlib import Path
 import pandas as pd
 
 import abm
+from abm.experiments.published.crowding import RATIONS, vessel_at
 
 HYPOTHESES = ("H0", "H1", "H2", "H3", "H4", "H5", "H6", "H3+H4", "H3+H5", "H3+H6")
-RATIONS = {"high": 1.3, "low": 0.5}  # mg C on a weekday; Friday's is three times that
 
 
 def main(counts: str | Path | None = None, version: str = "default", replicates: int = 20) -> pd.DataFrame:
@@ -26,10 +26,8 @@ def main(counts: str | Path | None = None, version: str = "default", replicates:
             "daphnia-vessel", {"options": {"hypothesis": hypothesis, "version": version}, "replicates": replicates}
         )
         scores = None if counts is None else abm.run(model, {"record.observations": counts}).scores
-        for food, ration in RATIONS.items():
-            week = [ration] * 4 + [3 * ration, 0, 0]
-            vessel = {"volume_ml": 900, "food": {"ration": week, "renew_every": 7}}
-            abundance = abm.run(model, {"days": 42, "environment": vessel}).daily.abundance
+        for food in RATIONS:
+            abundance = abm.run(model, vessel_at(food)).daily.abundance
             row = {"food": food, "hypothesis": hypothesis, "peak": abundance.max(), "final": abundance.iloc[-1]}
             rows.append(row if scores is None else row | {"nse_800ml": scores.nse["total"]})
     table = pd.DataFrame(rows).assign(overshoot=lambda each: each.peak / each.final)

@@ -6,14 +6,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from abm.environment.timeline import Timeline, conditions_at
-from abm.environment.vessel import Grazing, graze
+from abm.arrays import Floats
+from abm.environment.timeline import Timeline, conditions_at, serve
+from abm.environment.vessel import graze
 from abm.errors import InputError
 from abm.physiology.chance import binomial, branch, uniform, vigour_classes
-from abm.physiology.compiling import equation, kernel, routine
+from abm.physiology.compiling import kernel, routine
 from abm.physiology.model import EVENLY, Conditions, Physiology
-from abm.physiology.step import OWN_APPETITE, Floats, appetite_over_step, blank, first_born, live, young_of
-from abm.physiology.toxicology import Animal, Traits, tolerate
+from abm.physiology.step import (
+    OWN_APPETITE,
+    appetite_over_step,
+    blank,
+    first_born,
+    live_expecting,
+    own_conditions,
+    young_of,
+)
+from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load, moved, save
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
 
@@ -46,13 +55,7 @@ class Train(NamedTuple):
 
 
 _ANY = Cohort(0.0, 0.0, 0.0)
-
-
-@equation
-def _for(shared: Conditions, cohort: Cohort, days: float) -> Conditions:
-    return Conditions(
-        shared.temperature, shared.food, shared.concentrations, shared.density, days, cohort.vigour, 0, shared.luck
-    )
+_NUMBER, _VIGOUR, _CLAIM = range(len(Cohort._fields))
 
 
 @routine
@@ -70,9 +73,9 @@ def _advance(
     births, eaten, young = 0.0, 0.0, moved(like, like, -1.0)
     for row in range(*rows):
         cohort, animal = load((_ANY, like), train.cohorts, row * train.cohorts.shape[1], 1)
-        step = live(model, animal, _for(shared, cohort, days), cohort.claim, traits)
-        animal, intolerance = tolerate(step.animal, traits) if traits.individual_tolerance else (step.animal, 0.0)
-        hazard = max(1e-300, step.background + step.toxicant + step.starvation + intolerance)
+        conditions = own_conditions(shared, days, cohort.vigour, shared.luck)
+        step, animal, hazard = live_expecting(model, animal, conditions, cohort.claim, traits)
+        hazard = max(1e-300, hazard)
         mothers = -math.expm1(-hazard) / hazard if step.released == EVENLY else math.exp(-hazard * step.released)
         born = cohort.number * mothers * step.offspring
         births, eaten = births + born, eaten + cohort.number * step.eaten
@@ -88,8 +91,9 @@ def _claim(model: Physiology, traits: Traits, like: Animal, train: Train, count:
     total = 0.0
     for row in range(count):
         cohort, animal = load((_ANY, like), train.cohorts, row * train.cohorts.shape[1], 1)
-        train.cohorts[row, 2] = appetite_over_step(model, animal, _for(shared, cohort, shared.step), traits)
-        total += cohort.number * train.cohorts[row, 2]
+        conditions = own_conditions(shared, shared.step, cohort.vigour, shared.luck)
+        train.cohorts[row, _CLAIM] = appetite_over_step(model, animal, conditions, traits)
+        total += cohort.number * train.cohorts[row, _CLAIM]
     return total
 
 
@@ -113,16 +117,16 @@ def _tidy(cohorts: Floats, count: int, classes: int) -> int:
     """Drop empty cohorts and merge alike ones. Returns how many are left."""
     total, kept = 0.0, 0
     for row in range(count):
-        total += cohorts[row, 0]
+        total += cohorts[row, _NUMBER]
     for row in range(count):
-        if cohorts[row, 0] <= _NEGLIGIBLE * total:
+        if cohorts[row, _NUMBER] <= _NEGLIGIBLE * total:
             continue
         other = kept - classes  # the next older cohort of the same vigour
-        alike = other >= 0 and cohorts[other, 1] == cohorts[row, 1]
+        alike = other >= 0 and cohorts[other, _VIGOUR] == cohorts[row, _VIGOUR]
         for column in range(len(_ANY), cohorts.shape[1]):
             alike = alike and abs(cohorts[other, column] - cohorts[row, column]) <= _ALIKE * abs(cohorts[row, column])
         if alike:
-            cohorts[other, 0] += cohorts[row, 0]
+            cohorts[other, _NUMBER] += cohorts[row, _NUMBER]
         else:
             for column in range(cohorts.shape[1]):
                 cohorts[kept, column] = cohorts[row, column]
@@ -153,15 +157,13 @@ def _run(model: Physiology, traits: Traits, like: Animal, timeline: Timeline, tr
                 )
         middle, everybody = (opened + timeline.edges[closes]) / 2, count + classes
         hatched = _count(model, traits, like, train, everybody, table[row]) if timeline.space < math.inf else 0.0
-        food, grazing = timeline.food[step], Grazing(0.0, 0.0, 0.0)
+        food = timeline.food[step]
         if timeline.shared_food:
-            stock += timeline.ration[step] - stock * timeline.renewal[step]
-            expected = graze(timeline.pool, stock, appetite, end - start).response
-            appetite = _claim(
-                model, traits, like, train, everybody, conditions_at(timeline, step, like.internal, expected, hatched)
-            )
+            stock, _, expected = serve(timeline, step, stock, appetite)
+            hoped = conditions_at(timeline, step, like.internal, expected, hatched)
+            appetite = _claim(model, traits, like, train, everybody, hoped)
             grazing = graze(timeline.pool, stock, appetite, end - start)
-            food = grazing.response
+            food, stock = grazing.response, grazing.offered
         shared, key = conditions_at(timeline, step, like.internal, food, hatched), branch(train.key, step)
         births, mothers, eaten = _advance(model, traits, like, train, (0, count), shared, end - start, key)
         young = moved(young, mothers, 1.0)
@@ -169,18 +171,15 @@ def _run(model: Physiology, traits: Traits, like: Animal, timeline: Timeline, tr
             newborn = moved(nothing, young, 1.0 / (born + births))
         for rank in range(classes):
             # Late births take the losses that the cohort has had since the middle.
-            added = (
-                births
-                / classes
-                * (cohorts[count + rank, 0] * classes / born if born > 0.0 and not train.random else 1.0)
-            )
-            cohorts[count + rank, 0] += np.floor(added + uniform(key, -2 - rank)) if train.random else added
+            left = cohorts[count + rank, _NUMBER] * classes / born if born > 0.0 and not train.random else 1.0
+            added = births / classes * left
+            cohorts[count + rank, _NUMBER] += np.floor(added + uniform(key, -2 - rank)) if train.random else added
             if start <= middle:
                 save(newborn, cohorts, (count + rank) * cohorts.shape[1] + len(_ANY), 1)
         born += births
         if end > middle:
             eaten += _advance(model, traits, like, train, (count, everybody), shared, end - max(start, middle), key)[2]
-        stock = max(0.0, stock + grazing.supplied - grazing.removed - eaten)
+        stock = max(0.0, stock - eaten)
         if timeline.census[step] >= 0:
             _count(model, traits, like, train, everybody, table[row])
             row += 1
@@ -197,8 +196,8 @@ def _train(scenario: Scenario, width: float, seed: int | None) -> Train:
     founders = len(start.counts) * len(vigours)
     cohorts = np.zeros((founders + (intervals + 1) * len(vigours), len(_ANY) + start.states.shape[1]))
     counts = np.outer(start.counts, np.arange(len(vigours) + 1) / len(vigours))
-    cohorts[:founders, 0] = np.diff(counts if seed is None else counts.round()).ravel()
-    cohorts[:founders, 1], cohorts[:founders, 2] = np.tile(vigours, len(start.counts)), OWN_APPETITE
+    cohorts[:founders, _NUMBER] = np.diff(counts if seed is None else counts.round()).ravel()
+    cohorts[:founders, _VIGOUR], cohorts[:founders, _CLAIM] = np.tile(vigours, len(start.counts)), OWN_APPETITE
     cohorts[:founders, len(_ANY) :] = start.states.repeat(len(vigours), axis=0)
     newborn = first_born(scenario.physiology, scenario.first_conditions, scenario.traits)
     key = np.random.SeedSequence(seed or 0).generate_state(1, np.uint64)[0]

@@ -10,10 +10,10 @@ import scipy  # its optimize is loaded on first use, which abm run does not need
 from numpy.typing import ArrayLike
 from scipy import special
 
+from abm.arrays import Floats
 from abm.errors import InputError
 from abm.physiology.chance import vigour_classes
 from abm.physiology.life import Life, follow, lifetime_ages
-from abm.physiology.step import Floats
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
 
 _VIGOUR_CLASSES = 25

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from abm.analytic.estimate import Estimate, mean_of, share_of
+from abm.arrays import Floats
 from abm.errors import InputError
-from abm.physiology.step import Floats
 
 
 class Extinction(NamedTuple):

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from abm.analytic.estimate import Estimate
 from abm.analytic.matrix import Matrix
+from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files.life_tables import Records
 from abm.files.matrices import MOST_STAGES
-from abm.physiology.step import Floats
 
 
 @dataclass(frozen=True)

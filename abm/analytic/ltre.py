@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from abm.analytic.matrix import Matrix
+from abm.arrays import Floats
 from abm.errors import InputError
-from abm.physiology.step import Floats
 
 
 @dataclass(frozen=True)

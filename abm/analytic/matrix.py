@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files.matrices import checked_matrix, recruitment_of
-from abm.physiology.step import Floats
 
 
 class Matrix:

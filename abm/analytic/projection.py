@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.analytic.matrix import Matrix
+from abm.arrays import Floats
 from abm.environment.timeline import Timeline
 from abm.environment.weather import Chain, Weather
 from abm.errors import InputError
-from abm.physiology.step import Floats
 from abm.physiology.vital_rates import crowding, room
 from abm.scenario.scenario import Scenario
 

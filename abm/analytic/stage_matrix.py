@@ -8,9 +8,9 @@ import scipy  # its optimize is loaded on first use, which abm run does not need
 
 from abm.analytic.euler_lotka import euler_lotka, schedule_of
 from abm.analytic.matrix import Matrix
+from abm.arrays import Floats
 from abm.errors import InputError
 from abm.physiology.model import Conditions
-from abm.physiology.step import Floats
 from abm.physiology.toxicology import effect_of, killing, rate_factor
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
 
@@ -64,7 +64,7 @@ def _last_part(decay: float, duration: float, period: float) -> float:
 
 def has_size_classes(scenario: Scenario) -> bool:
     """Whether size alone describes the animals, and they do not interact."""
-    alone = not (scenario.crowded or scenario.timeline.shared_food or scenario.random_weather or scenario.spread)
+    alone = not (scenario.interacting or scenario.random_weather or scenario.spread)
     simple = len(scenario.toxicants) <= 1 and not scenario.traits.individual_tolerance
     return scenario.physiology.variables == (scenario.physiology.size_variable,) and alone and simple
 

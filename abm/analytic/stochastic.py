@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from abm.analytic.estimate import Estimate, mean_of
 from abm.analytic.matrix import Matrix
-from abm.environment.weather import Chain, Integers
+from abm.arrays import Floats, Integers
+from abm.environment.weather import Chain
 from abm.errors import InputError
 from abm.files.matrices import checked_matrix
 from abm.physiology.compiling import standalone
-from abm.physiology.step import Floats
 
 _BATCHES = 500
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from abm.cli import assess, catalogue, check, dashboard, fit, inspect, matrix, reproduce, run, sweep
+from abm.cli import assess, catalogue, check, dashboard, fit, inspect, matrix, reproduce, run, sensitivity, sweep
 from abm.errors import InputError
 from abm.version import __version__
 
@@ -15,7 +15,7 @@ for command in (
     run.run,
     check.check,
     sweep.sweep,
-    sweep.sensitivity,
+    sensitivity.sensitivity,
     assess.assess,
     fit.fit,
     matrix.matrix,

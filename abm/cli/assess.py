@@ -6,38 +6,36 @@ from typing import Annotated
 import typer
 
 import abm
-from abm.cli.common import (
-    Cluster,
-    Draws,
-    Json,
-    Out,
-    Overwrite,
-    Replicates,
-    ScenarioArgument,
-    Seed,
-    Set,
-    Workers,
-    changes,
-    perform,
-)
+from abm.cli import options
+from abm.cli.output import perform
 
 
 def assess(
-    scenario: ScenarioArgument,
+    scenario: options.Scenario,
     profile: Annotated[
         list[str] | None, typer.Option(metavar="FILE", help="An exposure to use instead. Repeat it for more.")
     ] = None,
     threshold: Annotated[float, typer.Option(help="The effect below which the population has recovered.")] = 0.1,
-    draws: Draws = 0,
-    settings: Set = None,
-    replicates: Replicates = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    cluster: Cluster = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
+    draws: options.Draws = 0,
+    settings: options.Set = None,
+    replicates: options.Replicates = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
 ) -> None:
     """Compare an exposed population with its control: effect, recovery and margins."""
-    job = partial(abm.assess, scenario, changes(settings), profiles=profile or (), threshold=threshold, draws=draws)
-    perform(partial(job, replicates=replicates, seed=seed, workers=workers), as_json, out, overwrite, cluster)
+    job = partial(
+        abm.assess,
+        scenario,
+        options.changes(settings),
+        profiles=profile or (),
+        threshold=threshold,
+        draws=draws,
+        replicates=replicates,
+        seed=seed,
+        workers=workers,
+    )
+    perform(job, as_json, out, overwrite, cluster)

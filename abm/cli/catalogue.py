@@ -6,12 +6,13 @@ from typing import Annotated
 import typer
 
 import abm
-from abm.cli.common import Json, perform
+from abm.cli import options
+from abm.cli.output import perform
 
 
 def list_bundled(
     species: Annotated[str | None, typer.Argument(help="Show this species' parameters and options.")] = None,
-    as_json: Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Show the bundled species and scenarios."""
     perform(lambda progress: abm.list(species), as_json)
@@ -20,7 +21,7 @@ def list_bundled(
 def new(
     name: Annotated[str, typer.Argument(help="NAME.toml is written.")],
     like: Annotated[str | None, typer.Option(help="The bundled scenario or species to start from.")] = None,
-    as_json: Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Write a commented scenario to edit."""
     path = abm.new(name, like)

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import abm
-from abm.cli.common import Json, Out, Overwrite, changes, perform
+from abm.cli import options
+from abm.cli.output import perform
 
 Several = list[str] | None
 
@@ -28,31 +29,24 @@ def fit(
     chemical: Annotated[str, typer.Option(help="The chemical's name in the species file.")] = "fitted",
     unit: Annotated[str | None, typer.Option(help="Of the concentrations, if the files do not state it.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="For the search and the sample.")] = 1,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
 ) -> None:
     """Fit a model to bioassay data. With --out, write a species file that scenarios can use."""
     job = partial(
         abm.fit,
         files,
         model,
-        fix=changes(fix, "--fix"),
+        fix=options.changes(fix, "--fix"),
         free=free or (),
         modes=mode or (),
-        options=changes(option, "--option"),
+        options=options.changes(option, "--option"),
+        validate=validate or (),
+        profiles=profile or (),
+        species=species,
+        chemical=chemical,
+        unit=unit,
+        seed=seed,
     )
-    perform(
-        partial(
-            job,
-            validate=validate or (),
-            profiles=profile or (),
-            species=species,
-            chemical=chemical,
-            unit=unit,
-            seed=seed,
-        ),
-        as_json,
-        out,
-        overwrite,
-    )
+    perform(job, as_json, out, overwrite)

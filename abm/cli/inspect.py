@@ -5,7 +5,8 @@ from typing import Annotated, Any, cast
 import typer
 
 import abm
-from abm.cli.common import Json, Out, Overwrite, perform
+from abm.cli import options
+from abm.cli.output import perform
 
 
 def inspect(
@@ -15,9 +16,9 @@ def inspect(
     sheet: Annotated[str | None, typer.Option(help="Of a workbook.")] = None,
     substance: Annotated[str | None, typer.Option(help="Of a TOXSWA file; by default the parent.")] = None,
     segment: Annotated[int | None, typer.Option(help="Of a TOXSWA file; by default the last.")] = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
 ) -> None:
     """Show how a file is read."""
     perform(

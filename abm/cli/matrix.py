@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 import abm
-from abm.cli.common import Json, Out, Overwrite, perform
+from abm.cli import options
+from abm.cli.output import perform
 
 
 def matrix(
@@ -14,9 +15,9 @@ def matrix(
     fertility: Annotated[str | None, typer.Option(help="A file with the part of the matrix that is offspring.")] = None,
     share: Annotated[float, typer.Option(help="The share of the effect that a shortened test should capture.")] = 0.95,
     seed: Annotated[int, typer.Option(min=0, help="For the bootstrap of individual records.")] = 1,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
 ) -> None:
     """Analyse projection matrices or life tables."""
     perform(

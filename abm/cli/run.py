@@ -3,39 +3,24 @@
 from functools import partial
 
 import abm
-from abm.cli.common import (
-    Cluster,
-    Draws,
-    Json,
-    Out,
-    Overwrite,
-    Replicates,
-    ScenarioArgument,
-    Seed,
-    Set,
-    Workers,
-    changes,
-    perform,
-)
+from abm.cli import options
+from abm.cli.output import perform
 
 
 def run(
-    scenario: ScenarioArgument,
-    settings: Set = None,
-    replicates: Replicates = None,
-    seed: Seed = None,
-    draws: Draws = 0,
-    workers: Workers = None,
-    cluster: Cluster = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
+    scenario: options.Scenario,
+    settings: options.Set = None,
+    replicates: options.Replicates = None,
+    seed: options.Seed = None,
+    draws: options.Draws = 0,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
 ) -> None:
     """Simulate a scenario."""
-    perform(
-        partial(abm.run, scenario, changes(settings), replicates=replicates, seed=seed, draws=draws, workers=workers),
-        as_json,
-        out,
-        overwrite,
-        cluster,
+    job = partial(
+        abm.run, scenario, options.changes(settings), draws=draws, replicates=replicates, seed=seed, workers=workers
     )
+    perform(job, as_json, out, overwrite, cluster)

@@ -13,7 +13,7 @@ from abm.species.loading import bundled_species, load_species
 from abm.species.traits import options_of, parameter_rows
 
 
-class Catalogue(Result):
+class ListResult(Result):
     """The bundled species and scenarios, or one species' parameters and options."""
 
     command = "list"
@@ -45,7 +45,7 @@ class Catalogue(Result):
         return "\n".join(lines[1:])
 
 
-def catalogue(species: str | None = None) -> Catalogue:
+def catalogue(species: str | None = None) -> ListResult:
     """List the bundled species and scenarios, or the parameters and options of one species."""
     if species is not None:
         return _details(species)
@@ -60,10 +60,10 @@ def catalogue(species: str | None = None) -> Catalogue:
         for each in map(load_species, bundled_species())
     ]
     scenarios = [{"name": name, "title": source.toml()["title"]} for name, source in bundled_scenarios().items()]
-    return Catalogue({"species": pd.DataFrame(kinds), "scenarios": pd.DataFrame(scenarios)})
+    return ListResult({"species": pd.DataFrame(kinds), "scenarios": pd.DataFrame(scenarios)})
 
 
-def _details(name: str) -> Catalogue:
+def _details(name: str) -> ListResult:
     species = load_species(name)
     parameters = dict(species.definition.parameters)
     for chemical, definition in species.definition.chemicals.items():
@@ -78,7 +78,7 @@ def _details(name: str) -> Catalogue:
         }
         for key, option in options_of(species.physiology).items()
     ]
-    return Catalogue(
+    return ListResult(
         {"parameters": pd.DataFrame(parameter_rows(species, parameters)), "options": pd.DataFrame(options)}
     )
 

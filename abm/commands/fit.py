@@ -19,7 +19,7 @@ from abm.files.source import Source
 from abm.fitting import curves, guts
 from abm.fitting.budgets import budgets
 from abm.fitting.calibration import Calibration, calibrate, fixed_values
-from abm.fitting.candidate import Candidate, extent
+from abm.fitting.candidate import Candidate, scope
 from abm.fitting.likelihood import Timetable
 from abm.fitting.search import infer, search
 from abm.fitting.species_file import species_file
@@ -94,7 +94,7 @@ def _lethal_levels(
         best, *others = (guts.lethal_factor(values, steps, share) for values in [fit.values, *sample])
         return spread_of(others, math.inf)._replace(value=best) if others else Estimate(best)
 
-    days = extent(courses)[0]
+    days = scope(courses).days
     constant = guts.exposure_steps(np.array([0.0, days]), np.ones(2))
     derived = {f"LC{percent} at {days:g} d": over_sample(constant, percent / 100) for percent in (10, 50)}
     for profile in profiles:
@@ -150,7 +150,8 @@ def fit(
         or (validate and model in curves.CURVES)
     ):
         raise InputError(
-            f"{model} does not take that: profiles are for GUTS, and modes, options and free for energy budgets"
+            f"{model} does not take that: profiles are for GUTS, modes, options and free for energy budgets, and "
+            "validate for both"
         )
     if model in curves.CURVES:
         return _fit_curve(model, _listed(files), fix or {}, seed, work)

@@ -13,7 +13,7 @@ from abm.files.source import Source
 from abm.report.chart import Panel, Trace
 
 
-class Inspection(Result):
+class InspectResult(Result):
     """What was understood of a file. The mean is over its rows."""
 
     command = "inspect"
@@ -24,11 +24,14 @@ class Inspection(Result):
         super().__init__(series.notes)
 
     @property
+    def series(self) -> pd.DataFrame:
+        """Each day and value, with the line that it came from."""
+        return pd.DataFrame({"day": self._series.days, "value": self._series.values, "line": self._series.lines})
+
+    @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """`series`: each day and value, with the line that it came from."""
-        return {
-            "series": pd.DataFrame({"day": self._series.days, "value": self._series.values, "line": self._series.lines})
-        }
+        """`series`."""
+        return {"series": self.series}
 
     def panels(self) -> list[Panel]:
         """The series."""
@@ -59,8 +62,8 @@ def inspect(
     sheet: str | None = None,
     substance: str | None = None,
     segment: int | None = None,
-) -> Inspection:
+) -> InspectResult:
     """Read a file as `exposure`, `temperature` or `food`, exactly as a scenario would."""
     if kind not in get_args(Kind):
         raise InputError(unknown("kind of file", kind, get_args(Kind)))
-    return Inspection(read_series(Source.read(file), kind, Choice(column, sheet, substance, segment)), kind)
+    return InspectResult(read_series(Source.read(file), kind, Choice(column, sheet, substance, segment)), kind)

@@ -23,7 +23,7 @@ _SECTIONS = (
 )
 
 
-class Reproduction(Result):
+class ReproduceResult(Result):
     """Printed and computed results, with a verdict on each."""
 
     command = "reproduce"
@@ -33,9 +33,14 @@ class Reproduction(Result):
         super().__init__([])
 
     @property
+    def results(self) -> pd.DataFrame:
+        """One row for each printed result."""
+        return pd.DataFrame(self._fields()["results"])
+
+    @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """`results`."""
-        return {"results": pd.DataFrame(self._fields()["results"])}
+        return {"results": self.results}
 
     def _fields(self) -> dict[str, Any]:
         return {"results": [asdict(claim) for claim in self._claims]}
@@ -68,10 +73,10 @@ def _shown(value: float | str | None) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def reproduce(*, workers: int | None = None, progress: Progress | None = None) -> Reproduction:
+def reproduce(*, workers: int | None = None, progress: Progress | None = None) -> ReproduceResult:
     """Compute again the results that the bundled species' sources print. Nothing is stored or tuned to match."""
     work, claims = Work(workers, None, progress), list[Claim]()
     for number, section in enumerate(_SECTIONS):
         work.report(number / len(_SECTIONS))
         claims += section(work.part(number / len(_SECTIONS), (number + 1) / len(_SECTIONS)))
-    return Reproduction(claims)
+    return ReproduceResult(claims)

@@ -4,7 +4,6 @@ import json
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,7 +13,6 @@ from abm.errors import InputError, ScenarioWarning
 from abm.experiments.comparison import Findings
 from abm.experiments.crosscheck import crosscheck
 from abm.experiments.work import Work
-from abm.files.source import Source
 from abm.files.writing import SUMMARY, csv_bytes, new_folder, plain
 from abm.report.chart import Panel
 from abm.scenario.saving import scenario_files
@@ -120,32 +118,3 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"Warning: {note}" for note in self.warnings)])
-
-
-@dataclass(frozen=True)
-class SavedResult:
-    """A results folder, read back."""
-
-    folder: Path
-    summary: dict[str, Any]  # the JSON fields
-    tables: dict[str, pd.DataFrame]
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario that repeats the run."""
-        return load_scenario(self.folder / "scenario.toml")
-
-
-def load_result(folder: str | Path) -> SavedResult:
-    """Read what `save` or `--out` wrote, in this or any earlier release."""
-    path = Path(folder)
-    try:
-        summary = json.loads(Source.read(path / SUMMARY).text())
-        if summary["format"] > RESULT_FORMAT:
-            raise InputError(
-                f"{folder}: saved by version {summary['version']}, in a format that is newer than this one's"
-            )
-        tables = {name: pd.read_csv(path / f"{name}.csv") for name in summary["tables"]}
-    except (json.JSONDecodeError, KeyError, TypeError, OSError) as error:
-        raise InputError(f"{folder}: not a complete saved result ({error})") from None
-    return SavedResult(path, summary, tables)

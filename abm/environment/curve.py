@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from abm.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +32,9 @@ class Curve:
         """The curve starting again every `period` days."""
         starts = period * np.arange(int(until // period) + 2)
         return Curve((starts[:, None] + self.days).ravel(), np.tile(self.values, len(starts)))
+
+
+def subdivided(corners: Floats, parts: Floats) -> Floats:
+    """The corners, with each gap between them cut into its number of equal parts."""
+    reached = np.append(0, np.cumsum(parts))
+    return np.interp(np.arange(reached[-1] + 1), reached, corners)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm.environment.curve import Curve, Floats
+from abm.arrays import Floats
+from abm.environment.curve import Curve
 
 
 @dataclass(frozen=True)

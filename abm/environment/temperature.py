@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm.environment.curve import Curve, Floats
+from abm.arrays import Floats
+from abm.environment.curve import Curve
 from abm.environment.weather import Weather
+
+YEAR = 365.25  # d
 
 
 @dataclass(frozen=True)
@@ -15,12 +18,16 @@ class Seasons:
     average: float  # °C
     amplitude: float  # °C, half the annual range
     warmest_day: float  # counted from the start of the run
-    period: float = 365.25  # d
+    period: float = YEAR  # d
+
+    def at(self, days: Floats) -> Floats:
+        """The temperature at these moments."""
+        return self.average + self.amplitude * np.cos(2 * np.pi * (days - self.warmest_day) / self.period)
 
     def mean(self, edges: Floats) -> Floats:
         """The exact mean between each pair of edges."""
-        phase = 2 * np.pi * (edges - self.warmest_day) / self.period
-        return self.average + self.amplitude * np.diff(np.sin(phase)) / np.diff(phase)
+        middle = self.at((edges[1:] + edges[:-1]) / 2)
+        return self.average + (middle - self.average) * np.sinc(np.diff(edges) / self.period)
 
 
 Temperature = float | Seasons | Curve | Weather

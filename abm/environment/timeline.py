@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.environment.curve import Curve, Floats
+from abm.arrays import Floats, Integers
+from abm.environment.curve import Curve, subdivided
 from abm.environment.exposure import Exposure
 from abm.environment.temperature import Temperature, mean_over
-from abm.environment.vessel import Pool, Vessel
+from abm.environment.vessel import Pool, Vessel, graze
 from abm.errors import InputError
 from abm.physiology.compiling import equation
 from abm.physiology.model import Conditions
@@ -28,8 +29,8 @@ class Timeline(NamedTuple):
     concentrations: Floats  # steps × chemicals
     ration: Floats
     renewal: Floats  # share of the medium replaced
-    regime: NDArray[np.int64]
-    census: NDArray[np.int64]  # the row of the census taken at the end of the step, or −1
+    regime: Integers
+    census: Integers  # the row of the census taken at the end of the step, or −1
     shared_food: bool
     pool: Pool
     space: float  # mL or cm²; infinite where none is given
@@ -44,6 +45,23 @@ def conditions_at(timeline: Timeline, step: int, like: Any, food: float, animals
     return Conditions(
         timeline.temperature[step], food, outside, density, days, 1.0, timeline.regime[step], np.uint64(0)
     )
+
+
+class Serving(NamedTuple):
+    """The shared food at the start of a step."""
+
+    stock: float
+    poured_away: float
+    response: float  # the scaled food level to expect, if appetites stay as they were
+
+
+@equation
+def serve(timeline: Timeline, step: int, stock: float, appetite: float) -> Serving:
+    """Renew the medium, and then add the ration. `appetite` is that of all the animals in the step before."""
+    poured_away = stock * timeline.renewal[step]
+    stock += timeline.ration[step] - poured_away
+    days = timeline.edges[step + 1] - timeline.edges[step]
+    return Serving(stock, poured_away, graze(timeline.pool, stock, appetite, days).response)
 
 
 @dataclass(frozen=True)
@@ -101,5 +119,4 @@ def _edges(corners: Floats, end: float, step: float) -> Floats:
     parts = np.maximum(1, np.ceil(np.diff(fixed) / step - 1e-6))
     if parts.sum() > MOST_STEPS:
         raise InputError(f"days: {end:g} days in steps of {step:.3g} d pass the limit of {MOST_STEPS:,} steps")
-    reached = np.concatenate([[0], np.cumsum(parts)])
-    return np.interp(np.arange(reached[-1] + 1), reached, fixed)
+    return subdivided(fixed, parts)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from abm.environment.curve import Floats
+from abm.arrays import Floats
 from abm.physiology.compiling import routine
 
 _SUBSTEPS = 4
@@ -39,6 +39,7 @@ class Grazing(NamedTuple):
     response: float  # the mean scaled functional response
     supplied: float  # by inflow and regrowth
     removed: float  # by outflow
+    offered: float  # the stock with those two, from which the animals take what they eat
 
 
 @routine
@@ -65,4 +66,4 @@ def graze(pool: Pool, stock: float, appetite: float, days: float) -> Grazing:
         response += min(1.0, saturation * mean) / _SUBSTEPS
         supplied += (gain - thinning * mean) * span * pool.volume
         removed += pool.dilution * mean * span * pool.volume
-    return Grazing(response, supplied, removed)
+    return Grazing(response, supplied, removed, stock + supplied - removed)

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from abm.environment.curve import Floats
+from abm.arrays import Floats, Integers
 from abm.errors import InputError
 from abm.files.matrices import checked_matrix
 from abm.physiology.compiling import standalone
-
-Integers = NDArray[np.int64]
 
 
 class Chain:

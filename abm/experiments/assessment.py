@@ -8,11 +8,11 @@ import pandas as pd
 
 from abm.analytic.estimate import Estimate, mean_of
 from abm.analytic.extinction import Extinction, extinction_of
+from abm.arrays import Floats
 from abm.experiments.effects import Recovery, peak_effect, recovery, shares_of_effect
 from abm.experiments.margins import PRECISION, effect_factor, relative_width
 from abm.experiments.trials import Trials
 from abm.experiments.work import Work
-from abm.physiology.step import Floats
 from abm.scenario.scenario import Scenario
 
 _SAMPLE = 5000  # agents, for populations without a limit; pairing keeps the noise of so small a sample low
@@ -109,7 +109,6 @@ def assess_exposure(
             margins[f"ep{level}"] = found = effect_factor(trials.peak, level / 100, first, most, guess)
             guess = found.value or 1.0
             notes += _margin_notes(scenario, f"EP{level}", found)
-    limited = scenario.crowded or scenario.timeline.shared_food
     risks = extinction_of(ends[0], days[-1]), extinction_of(ends[1], days[-1])
     if (risks[0].probability.value or 0) > 0.1:
         notes.append(f"{risks[0].probability.value:.0%} of the controls die out, which makes the effects hard to read")
@@ -119,7 +118,7 @@ def assess_exposure(
         _daily(days, control, exposed, others),
         {name: peak_effect(*both) for name, both in ({"abundance": (control, exposed)} | others).items()},
         recovery(shares_of_effect(control, exposed), days, threshold),
-        None if limited else _growth_recovery(days, control, exposed, threshold),
+        None if scenario.interacting else _growth_recovery(days, control, exposed, threshold),
         risks[1],
         risks[0],
         mean_of(np.isfinite(ends[1]) * 1.0 - np.isfinite(ends[0])),

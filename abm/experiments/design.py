@@ -12,7 +12,7 @@ from abm.analytic.estimate import mean_of
 from abm.analytic.extinction import extinction_of
 from abm.errors import InputError
 from abm.experiments.growth import growth_between
-from abm.experiments.replicates import simulate
+from abm.experiments.replicates import AGENTS_IN_MEMORY, simulate
 from abm.experiments.work import Pause, Work
 from abm.files.writing import plain, write_whole
 from abm.scenario.saving import scenario_files
@@ -64,7 +64,7 @@ def run_cells(
             results[position] = json.loads(path.read_bytes())
     due = [position for position in range(len(cells)) if position not in results]
     if len(due) >= 4:
-        finished = work.as_finished(_cell, [(scenario, cells[position]) for position in due], 30_000_000 // held)
+        finished = work.as_finished(_cell, [(scenario, cells[position]) for position in due], AGENTS_IN_MEMORY // held)
     else:  # too few to keep the workers busy, so the replicates are shared out instead
         parts = (work.part(rank / len(due), (rank + 1) / len(due)) for rank in range(len(due)))
         finished = ((rank, measure(scenario.changed(cells[due[rank]]), part)) for rank, part in enumerate(parts))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.analytic.estimate import Estimate, mean_of
-from abm.physiology.step import Floats
+from abm.arrays import Floats
 
 _FOLDS = 5
 _BEYOND_CHANCE = 3.5  # standard errors; strict, because every day is a new chance

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.analytic.estimate import Estimate, mean_of
+from abm.arrays import Floats
 from abm.experiments.replicates import Ensemble
-from abm.physiology.step import Floats
 
 
 class Growth(NamedTuple):

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from abm.analytic.estimate import Estimate, mean_of
-from abm.physiology.step import Floats
+from abm.arrays import Floats
 
 PRECISION = 0.15  # the relative half-width of an interval at which no more replicates are added
 _CLOSEST = 1.01  # the ratio of two factors that are not told apart
@@ -56,10 +56,8 @@ class _Search:
             trials = self._trials
             reached = [self._excess(trial, side) >= 0 for trial in trials]
             # Where noise makes several crossings, the high end is the last and the others are the first.
-            if side > 0:
-                passed = len(trials) - [*reached[::-1], False].index(False)
-            else:
-                passed = [*reached, True].index(True)
+            first, last = [*reached, True].index(True), len(trials) - [*reached[::-1], False].index(False)
+            passed = last if side > 0 else first
             if passed == 0:
                 factor = trials[0].factor / _stride(*trials[:2])
             elif passed == len(trials):

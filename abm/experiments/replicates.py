@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from abm.arrays import Floats
 from abm.experiments.work import Pause, Work
-from abm.physiology.step import Floats
 from abm.population import census
 from abm.population.simulation import Replicate, Simulation
 from abm.scenario.scenario import Scenario, Start
 
-_AGENTS_IN_MEMORY = 30_000_000  # over all workers
+AGENTS_IN_MEMORY = 30_000_000  # over all workers
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,12 @@ class Ensemble:
         """What sampling did to these replicates."""
         scenario, notes = self.scenario, []
         if self.thinned_on.min() < math.inf:
-            interacting = scenario.crowded or scenario.timeline.shared_food
+            sharing = ", with each agent eating and crowding for several," * scenario.interacting
             notes.append(
                 f"from day {self.thinned_on.min():.0f}, {np.isfinite(self.thinned_on).sum()} of {len(self.thinned_on)} "
                 f"replicates passed {scenario.max_agents:,} animals and were thinned: a random sample stands for "
-                "all, so "
-                f"means hold{', with each agent eating and crowding for several,' if interacting else ''} "
-                "but the spread and the risk of extinction are a little overstated; max_agents sets the limit"
+                f"all, so means hold{sharing} but the spread and the risk of extinction are a little overstated; "
+                "max_agents sets the limit"
             )
         if self.lost_on.min() < math.inf:
             notes.append(
@@ -96,7 +95,7 @@ def simulate(
     jobs = [
         (scenario, start, range(first, min(first + size, count)), agent_class) for first in range(skip, count, size)
     ]
-    most_workers = 1 if agent_class else _AGENTS_IN_MEMORY // scenario.max_agents
+    most_workers = 1 if agent_class else AGENTS_IN_MEMORY // scenario.max_agents
     total, kept, events = np.zeros(1), [], []
     for batch_total, batch_kept, batch_events in (work or Work()).map(run_batch, jobs, most_workers):
         total = total + batch_total

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files import life_tables
-from abm.files.record import Floats
 from abm.files.series import times_of
 from abm.files.table import Table
 from abm.files.units import concentration_unit

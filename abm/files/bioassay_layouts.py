@@ -8,11 +8,11 @@ from pathlib import Path, PurePath
 import numpy as np
 import pandas as pd
 
+from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files.bioassay import Bioassay, Treatment, exposed, read_long
 from abm.files.cells import is_number
 from abm.files.grid import Grid, Row, read_grid
-from abm.files.record import Floats
 from abm.files.series import times_of
 from abm.files.source import Source
 from abm.files.table import Table, as_table
@@ -38,13 +38,13 @@ def read_bioassay(files: Sequence[str | Path | Source]) -> Bioassay:
         if any(_says(row, "survival time") for row in rows):
             _read_openguts(grid, rows, assay)
         elif len(rows) > 1 and all(is_number(cell) or cell.lower() == "nan" for cell in rows[0].cells):
-            matrices.append((role if role in _BY_NAME else _role(grid.name, rows), _block(grid, rows[0], rows), grid))
+            matrices.append((role if role in _BY_NAME else _role(grid.name, rows), _block(grid, rows[0], rows)))
         else:
             read_long(as_table(grid), assay)
         if unit and assay.unit and unit != assay.unit:
             raise InputError(f"{grid.name}: is in {assay.unit}, but an earlier file is in {unit}")
         assay.unit = assay.unit or unit
-    _read_byom([(role, table) for role, table, _ in matrices], assay)
+    _read_byom(matrices, assay)
     if not assay.courses:
         raise InputError("the files hold no observations")
     return assay

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from abm.arrays import Floats
+
 MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "-", "--", ".", "?"}
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+|\d{1,3}([.,]\d{3})+([.,]\d*)?)([eEdD][+-]?\d+)?")
@@ -17,8 +19,8 @@ _DATE = re.compile(
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(\D|$))")
 _CLOCK = re.compile(r"[-T ,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AaPp][Mm])? ?(Z|UTC|[+-]\d\d:?\d\d)?$")
-_DATE_ORDERS = ("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%d %b %Y", "%d %B %Y")
-_DATE_ORDERS += ("%d %b %y", "%b %d %Y", "%B %d %Y")  # type: ignore[assignment]
+_DATE_ORDERS = ["%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"]
+_DATE_ORDERS += ["%d %b %Y", "%d %B %Y", "%d %b %y", "%b %d %Y", "%B %d %Y"]
 
 
 class CellError(ValueError):
@@ -59,7 +61,7 @@ def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
     return {";": ",", ",": "."}.get(delimiter)
 
 
-def numbers(cells: Sequence[str], mark: str | None) -> NDArray[np.float64]:
+def numbers(cells: Sequence[str], mark: str | None) -> Floats:
     """A column as numbers, with NaN where a value is missing."""
     values = np.empty(len(cells))
     for position, cell in enumerate(cells):

@@ -4,14 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files.matrices import MOST_STAGES
 from abm.files.table import Table, simplified
 from abm.files.units import days_per_unit
-
-Floats = NDArray[np.float64]
 
 TIME = ("age", "time", "day", "days", "x", "t")
 OFFSPRING = ("mx", "m x", "offspring", "neonates", "nrepro", "fecundity", "fertility", "births", "eggs", "young")

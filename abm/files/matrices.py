@@ -1,13 +1,13 @@
 """Square tables of numbers."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from abm.arrays import Floats
 from abm.errors import InputError, about
 from abm.files import cells
 from abm.files.grid import Grid, Row
 
-Floats = NDArray[np.float64]
 MOST_STAGES = 1000
 
 
@@ -31,7 +31,7 @@ def checked_matrix(values: ArrayLike) -> Floats:
     return matrix
 
 
-def is_leslie(matrix: Floats) -> bool:
+def _is_leslie(matrix: Floats) -> bool:
     """Whether survivors only ever move on by one class, or stay in the last."""
     below = np.tril(matrix, -2).any() or np.triu(matrix[1:, 1:], 1).any()
     return len(matrix) > 1 and not below and not np.diag(matrix)[1:-1].any()
@@ -47,7 +47,7 @@ def recruitment_of(matrix: Floats, given: ArrayLike | None = None) -> Floats:
     fertility = np.zeros_like(matrix)
     fertility[0] = matrix[0]
     stays_in_last = len(matrix) == 2 and matrix[1, 1] > 0  # juveniles and adults, not two ages
-    if matrix[:, 0].sum() <= 1 and (stays_in_last or not is_leslie(matrix)):
+    if matrix[:, 0].sum() <= 1 and (stays_in_last or not _is_leslie(matrix)):
         fertility[0, 0] = 0.0
     return fertility
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from abm.arrays import Floats, Integers
 
 
 class Choice(NamedTuple):
@@ -26,7 +26,7 @@ class Series:
     format: str
     days: Floats
     values: Floats
-    lines: NDArray[np.int64]  # where each value stands in the file
+    lines: Integers  # where each value stands in the file
     column: str = ""
     unit: str | None = None  # µg/L, mg/kg, µM or °C, where the file states its unit
     start: str | None = None  # the date of day 0, in dated files

@@ -8,11 +8,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files import fate_models, units
 from abm.files.cells import is_date, is_number
 from abm.files.grid import is_workbook
-from abm.files.record import Choice, Floats, Series
+from abm.files.record import Choice, Series
 from abm.files.source import Source
 from abm.files.table import Table, read_table, simplified
 
@@ -82,7 +83,7 @@ def _monthly(table: Table, column: str | int | None) -> Series | None:
     if not np.isin(months, range(1, 13)).all():
         raise table.error(int(np.argmin(np.isin(months, range(1, 13)))), "the second column is not a month")
     moments = (12 * (years - 1970) + months - 1).astype(int).astype("datetime64[M]").astype("datetime64[D]")
-    values, _ = converted(table.numbers(2), table.header[2], "temperature")
+    values, _ = _converted(table.numbers(2), table.header[2], "temperature")
     days, lines = (moments - moments[0]).astype(float), np.array([row.line for row in table.rows])
     return Series(table.name, "FOCUS monthly", days, values, lines, "", "°C", str(moments[0]), averages=True)
 
@@ -106,9 +107,9 @@ def _from_table(table: Table, kind: Kind, column: str | int | None) -> Series:
     days, start = times_of(table, time)
     stated = [" ".join(row.cells) for row in table.above if "unit" in row.cells[0].lower()]  # as openGUTS does
     title = table.header[place] + " " + (style.unit if re.match(style.temperatures, table.header[place]) else "")
-    values, unit = converted(table.numbers(place), title, kind)
+    values, unit = _converted(table.numbers(place), title, kind)
     if unit is None and stated:
-        values, unit = converted(values, stated[-1], kind)
+        values, unit = _converted(values, stated[-1], kind)
     lines = np.array([row.line for row in table.rows])
     name = "openGUTS" if stated and style is _PLAIN and kind == "exposure" else style.name
     series = Series(table.name, name, days, values, lines, table.header[place], unit, start, style.daily_means)
@@ -149,7 +150,7 @@ def times_of(table: Table, column: int) -> tuple[Floats, str | None]:
     return days, None
 
 
-def converted(values: Floats, title: str, kind: Kind) -> tuple[Floats, str | None]:
+def _converted(values: Floats, title: str, kind: Kind) -> tuple[Floats, str | None]:
     """Values in the standard unit where the title states one, with NaN for missing-value codes."""
     values = np.where(np.isin(values, _MISSING_CODES), np.nan, values)
     if kind == "temperature" and (conversion := units.to_celsius(title)):

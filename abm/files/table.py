@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.arrays import Floats
 from abm.errors import InputError, unknown
 from abm.files import cells
 from abm.files.grid import Grid, Row, read_grid
@@ -41,9 +42,9 @@ class Table:
         """One column as it was written."""
         return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
 
-    def numbers(self, column: int, complete: bool = False) -> NDArray[np.float64]:
+    def numbers(self, column: int, complete: bool = False) -> Floats:
         """One column as numbers: NaN where missing, which is an error if it must be `complete`."""
-        values: NDArray[np.float64] = self._parsed(lambda texts: cells.numbers(texts, self._decimal_mark), column)
+        values: Floats = self._parsed(lambda texts: cells.numbers(texts, self._decimal_mark), column)
         if complete and np.isnan(values).any():
             raise self.error(int(np.argmax(np.isnan(values))), f"no value in {self.label(column)}")
         return values

@@ -5,7 +5,7 @@ import math
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -96,12 +96,24 @@ def as_text(cell: Any) -> Any:
     return cell
 
 
+def _with_text(table: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
+    titled = table.rename(columns=change)
+    return titled.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(change))
+
+
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """A table as CSV. Text beyond ASCII gets the byte-order mark that Excel needs to show it."""
-    safe = table.rename(columns=as_text)
-    safe = safe.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(as_text))
-    text = safe.to_csv(index=False, lineterminator="\n")
+    text = _with_text(table, as_text).to_csv(index=False, lineterminator="\n")
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def csv_table(path: Path) -> pd.DataFrame:
+    """Read what `csv_bytes` wrote, with every digit, and with text as it was."""
+
+    def as_given(cell: Any) -> Any:
+        return cell[1:] if isinstance(cell, str) and cell.startswith("'") and as_text(cell[1:]) == cell else cell
+
+    return _with_text(pd.read_csv(path, keep_default_na=False, na_values=[""], float_precision="round_trip"), as_given)
 
 
 def plain(value: Any) -> Any:

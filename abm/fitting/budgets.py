@@ -10,7 +10,7 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.files.bioassay import Course
-from abm.fitting.candidate import Candidate, extent
+from abm.fitting.candidate import Candidate, scope
 from abm.fitting.likelihood import Curves, Timetable
 from abm.fitting.problem import Unknown, Values
 from abm.physiology.life import follow
@@ -75,7 +75,7 @@ def _body_unknowns(
     species: Species, table: Mapping[str, Parameter], traits: Traits, courses: Sequence[Course]
 ) -> dict[str, Unknown]:
     """Ranges around the species' values, with its lengths rescaled to the animals that were measured."""
-    model, (days, _, _) = species.physiology, extent(courses)
+    model, days = species.physiology, scope(courses).days
     sizes = [
         course.values.max() / (getattr(traits.body, "shape", 1.0) if course.endpoint == "weight" else 1)
         for course in courses
@@ -105,7 +105,7 @@ def _body_unknowns(
 def _toxic_unknowns(
     species: Species, traits: Traits, courses: Sequence[Course], step: float, unit: str
 ) -> list[Unknown]:
-    days, lowest, highest = extent(courses)
+    days, lowest, highest = scope(courses)
     warmest = max(course.treatment.temperature or traits.reference_temperature for course in courses)
     still, moving = (species.physiology.fastest_rate(warmest, rate, traits.body) for rate in (0.0, 100.0))
     fastest = max(0.5, 1 - still * step) / step / max(1.0, (moving - still) / 100)  # that the steps can follow
@@ -138,9 +138,8 @@ def budgets(
     """One candidate for each mode of action."""
     definition, model = species.definition, species.physiology
     chosen, plan = chosen_options(species, options), definition.fitting
-    tabled = next(
-        (name for name, each in definition.chemicals.items() if each.fitted), None
-    )  # a dose-response of its own
+    # The chemical, if any, for which the model has a dose-response of its own.
+    tabled = next((name for name, each in definition.chemicals.items() if each.fitted), None)
     exposed = len({course.treatment.levels for course in courses}) > 1 or any(
         any(course.treatment.levels) for course in courses
     )
@@ -152,7 +151,7 @@ def budgets(
             f"there are no sizes, so {' and '.join(missing)} cannot be identified and keep the values of "
             f"{species.name}; other lengths are relative to them, and modes of action are hard to tell apart"
         )
-    step = min(definition.step, extent(courses)[0] / 400)
+    step = min(definition.step, scope(courses).days / 400)
     foods = list(dict.fromkeys(course.treatment.food for course in courses))
     words = [food for food in foods if isinstance(food, str)]
     if words and len(words) == len(foods):

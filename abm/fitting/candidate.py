@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,8 +35,16 @@ class Candidate:
         return Problem(self.background + self.toxic, {}, misfit).holding(fixed)
 
 
-def extent(courses: Sequence[Course]) -> tuple[float, float, float]:
+class Scope(NamedTuple):
     """The length of a test, and the lowest and highest peak concentration of its exposed treatments."""
+
+    days: float
+    lowest: float
+    highest: float
+
+
+def scope(courses: Sequence[Course]) -> Scope:
+    """How far a test reaches."""
     peaks = np.array([max(course.treatment.levels) for course in courses])
     peaks = peaks[peaks > 0] if peaks.any() else np.ones(1)
-    return max(float(course.days.max()) for course in courses) or 1.0, float(peaks.min()), float(peaks.max())
+    return Scope(max(float(course.days.max()) for course in courses) or 1.0, float(peaks.min()), float(peaks.max()))

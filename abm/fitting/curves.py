@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.arrays import Floats
+from abm.environment.temperature import YEAR, Seasons
 from abm.errors import InputError
 from abm.files.bioassay import Course
 from abm.files.series import read_series
 from abm.files.source import Source
 from abm.files.table import read_table
-from abm.fitting.candidate import Candidate, extent
+from abm.fitting.candidate import Candidate, scope
 from abm.fitting.likelihood import Curves, Timetable
 from abm.fitting.problem import Misfit, Problem, Unknown, Values
 from abm.physiology.common import log_logistic
-from abm.physiology.step import Floats
 
 CURVES = ("log-logistic", "seasonal", "degree-days", "piecewise-linear")
-YEAR = 365.25  # d
 
 
 class Regression(NamedTuple):
@@ -38,7 +38,7 @@ class Regression(NamedTuple):
 
 def weibull(courses: Sequence[Course]) -> Candidate:
     """Survival exp(−scale × age^shape). It is searched by its median, which hardly depends on the shape."""
-    days = extent(courses)[0]
+    days = scope(courses).days
 
     def predict(values: Values, steps: Timetable) -> Curves:
         return {"survival": np.log(2) * (steps.days / values["median_life"]) ** values["shape"]}
@@ -66,7 +66,7 @@ def _seasonal(source: Source) -> Regression:
         y,
         ("Time (d)", "Temperature (°C)"),
         unknowns,
-        lambda days, p: p["mean"] + p["amplitude"] * np.cos(2 * np.pi * (days - p["warmest_day"]) / YEAR),
+        lambda days, p: Seasons(p["mean"], p["amplitude"], p["warmest_day"]).at(days),
     )
 
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from abm.analytic.critical import threshold
+from abm.arrays import Floats
 from abm.files.bioassay import Course, Treatment
-from abm.fitting.candidate import Candidate, extent
+from abm.fitting.candidate import Candidate, scope
 from abm.fitting.likelihood import Curves, Timetable, timetable
 from abm.fitting.problem import Unknown, Values
 from abm.physiology.common import stress
 from abm.physiology.compiling import equation, standalone
-from abm.physiology.step import Floats
 from abm.physiology.toxicology import threshold_hazard
 
 _STEPS = 96  # per test
@@ -80,7 +80,7 @@ def _predict(values: Values, steps: Timetable) -> Curves:
 
 def guts(model: str, courses: Sequence[Course], unit: str, base: str) -> Candidate:
     """Ranges come from the test's length and concentrations, and reach to where a change can no longer be seen."""
-    days, lowest, highest = extent(courses)
+    days, lowest, highest = scope(courses)
     rate = Unknown("kd", 0.05 / (10 * days), 600 / days, (0.1 / days, 30 / days), unit="1/d")
     if model == "guts-sd":
         strength = Unknown(

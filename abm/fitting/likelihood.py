@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from abm.environment.curve import Curve
+from abm.arrays import Floats
+from abm.environment.curve import Curve, subdivided
 from abm.files.bioassay import Course, Treatment
 from abm.fitting.problem import Misfit, Values
-from abm.physiology.step import Floats
 
 _MOST_STEPS = 2000  # for each treatment, beyond its own corners
 
@@ -45,8 +45,7 @@ def timetable(courses: Sequence[Course], step: float) -> Timetable:
         seen = np.concatenate([course.days for course in courses if course.treatment == treatment])
         end = max(seen.max(), step)
         fixed = np.unique(np.concatenate([[0, end], seen, np.minimum(treatment.days, end)]))
-        reached = np.append(0, np.ceil(np.diff(fixed) / max(step, end / _MOST_STEPS)).cumsum())
-        edges = np.interp(np.arange(reached[-1] + 1), reached, fixed)
+        edges = subdivided(fixed, np.ceil(np.diff(fixed) / max(step, end / _MOST_STEPS)))
         curve, nudge = Curve(np.array(treatment.days), np.array(treatment.levels)), 1e-9 * np.diff(edges)
         days.append(edges)
         entering.append(np.append(0, np.interp(edges[:-1] + nudge, curve.days, curve.values)))
@@ -72,9 +71,8 @@ def misfit_of(courses: Sequence[Course], steps: Timetable, predict: Predictor) -
         np.concatenate([np.zeros(0, int), *part])
         for part in (rows, [np.append(each[1:], -1) for each in rows], [np.full(len(each), each[0]) for each in rows])
     )
-    deaths = np.concatenate(
-        [[], *(-np.diff(course.values, append=0) for course in survival)]
-    )  # the last cell is the survivors
+    # The last cell of each course is its survivors.
+    deaths = np.concatenate([[], *(-np.diff(course.values, append=0) for course in survival)])
     tested = np.concatenate([[], *(np.full(len(course.days), course.values[0]) for course in survival)])
     floor = -float(xlogy(deaths, deaths / tested).sum())
     means = []

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.physiology.step import Floats
+from abm.arrays import Floats
 
 Values = dict[str, float]
 

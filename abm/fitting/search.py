@@ -8,9 +8,9 @@ import numpy as np
 from scipy import optimize
 
 from abm.analytic.estimate import Estimate
+from abm.arrays import Floats
 from abm.errors import InputError
 from abm.fitting.problem import Problem
-from abm.physiology.step import Floats
 
 HALF_CHI_SQUARE = 1.92073  # the rise in −log L at the ends of a 95% interval
 SAMPLE_SIZE = 400

@@ -6,8 +6,9 @@ from typing import Any
 import tomli_w
 
 from abm.files.bioassay import Course
+from abm.fitting.budgets import FOOD
 from abm.fitting.calibration import Calibration
-from abm.fitting.candidate import extent
+from abm.fitting.candidate import scope
 from abm.species.definition import SPECIES_FORMAT
 
 
@@ -32,7 +33,7 @@ def species_file(fit: Calibration, courses: Sequence[Course], chemical: str, uni
         return table
 
     foods = [course.treatment.food for course in courses]
-    foods = [fit.values.get(f"food_{food}", 1.0) if isinstance(food, str) else food for food in foods]
+    foods = [fit.values.get(FOOD + food, 1.0) if isinstance(food, str) else food for food in foods]
     warmth = [course.treatment.temperature for course in courses if course.treatment.temperature is not None]
     table: dict[str, Any] = {
         "format": SPECIES_FORMAT,
@@ -49,7 +50,12 @@ def species_file(fit: Calibration, courses: Sequence[Course], chemical: str, uni
     if own := given["chemical"]:
         keys |= {name: f"{chemical}.{name}" for name in own["parameters"]}
         table["chemicals"] = {
-            chemical: {**own, "unit": unit, "highest": extent(courses)[2], "parameters": described(own["parameters"])}
+            chemical: {
+                **own,
+                "unit": unit,
+                "highest": scope(courses).highest,
+                "parameters": described(own["parameters"]),
+            }
         }
     free = [name for name in fit.problem.names if renamed.get(name, name) in keys]
     if not free:

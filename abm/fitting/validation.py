@@ -15,7 +15,7 @@ from abm.fitting.likelihood import timetable
 _POINTS = 120  # of each drawn curve
 
 
-class Comparison(NamedTuple):
+class Prediction(NamedTuple):
     """Tables with a row for each treatment, endpoint and day. Survival in `curves` is a share."""
 
     observations: pd.DataFrame
@@ -32,7 +32,7 @@ def pooled(courses: Sequence[Course]) -> list[Course]:
     return list(merged.values())
 
 
-def compare(fit: Calibration, courses: Sequence[Course], seed: int) -> Comparison:
+def compare(fit: Calibration, courses: Sequence[Course], seed: int) -> Prediction:
     """The best fit, with the band of the parameter sample. Survivors' intervals include the chance of dying too."""
     steps, rng = timetable(courses, fit.candidate.step), np.random.default_rng(seed)
     predictions = [
@@ -63,7 +63,7 @@ def compare(fit: Calibration, courses: Sequence[Course], seed: int) -> Compariso
         low, high = np.quantile(line, [0.025, 0.975], axis=0)
         curves.append(pd.DataFrame(names | {"day": steps.days[shown], "predicted": line[0], "low": low, "high": high}))
     table = pd.concat(observations, ignore_index=True)
-    return Comparison(table, pd.concat(curves).drop_duplicates(["treatment", "endpoint", "day"]), _goodness(table))
+    return Prediction(table, pd.concat(curves).drop_duplicates(["treatment", "endpoint", "day"]), _goodness(table))
 
 
 def _goodness(observations: pd.DataFrame) -> dict[str, dict[str, Any]]:

@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from abm.arrays import Floats, Integers
 from abm.physiology.compiling import kernel
 from abm.physiology.model import Conditions, Physiology
-from abm.physiology.step import OWN_APPETITE, Floats, blank, first_born, live, young_of
-from abm.physiology.toxicology import Animal, Traits, tolerate
+from abm.physiology.step import OWN_APPETITE, blank, first_born, live_expecting, state_size, young_of
+from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load, save
 
 OLDEST = 20_000.0  # d; rates are taken as constant from here on
@@ -25,7 +25,7 @@ class Life:
     age: Floats  # d
     states: Floats  # ages × state variables
     newborns: Floats  # the same for the young that she would have at that age
-    stage: NDArray[np.int64]
+    stage: Integers
     length: Floats
     biomass: Floats
     internal: Floats
@@ -48,7 +48,7 @@ class Life:
 def _follow(
     model: Physiology, traits: Traits, like: Animal, forcing: Floats, vigour: float, lost: float, table: Floats
 ) -> int:
-    size, width = len(like.body) + 2 * len(like.internal), table.shape[1]
+    size, width = state_size(like), table.shape[1]
     animal = load(like, table, 0, 1)
     offspring = hazard = eaten = 0.0
     for row in range(len(table)):
@@ -63,10 +63,9 @@ def _follow(
         save(seen, table, row * width + 2 * size, 1)
         if hazard > lost:
             return row + 1
-        step = live(model, animal, conditions, OWN_APPETITE, traits)
-        animal, intolerance = tolerate(step.animal, traits) if traits.individual_tolerance else (step.animal, 0.0)
+        step, animal, risk = live_expecting(model, animal, conditions, OWN_APPETITE, traits)
         offspring += step.offspring
-        hazard += step.background + step.toxicant + step.starvation + intolerance
+        hazard += risk
         eaten += step.eaten
     return len(table)
 

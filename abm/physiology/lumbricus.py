@@ -46,16 +46,16 @@ class Parameters(NamedTuple):
     low_level: Positive = 1.0
     middle_level: Positive = 2.0
     high_level: Positive = 3.0
-    assimilation_size_low: Positive = 1.0
-    assimilation_size_middle: Positive = 1.0
-    assimilation_size_high: Positive = 1.0
-    maintenance_size_low: Positive = 1.0
-    maintenance_size_middle: Positive = 1.0
-    maintenance_size_high: Positive = 1.0
+    assimilation_size_low: NonNegative = 0.0  # 0 where the chemical has no such table
+    assimilation_size_middle: NonNegative = 0.0
+    assimilation_size_high: NonNegative = 0.0
+    maintenance_size_low: NonNegative = 0.0
+    maintenance_size_middle: NonNegative = 0.0
+    maintenance_size_high: NonNegative = 0.0
     reproduction_rate_low: NonNegative = 0.0
     reproduction_rate_middle: NonNegative = 0.0
     reproduction_rate_high: NonNegative = 0.0
-    # The dose-response is a table for each mode, so this model needs to know the mode itself.
+    # A dose-response may be a table for each mode, so this model needs to know the mode itself.
     on_assimilation: bool = False
     on_maintenance: bool = False
     on_reproduction: bool = False
@@ -74,6 +74,28 @@ def at_level(level: float, control: float, tested: tuple[float, float, float], p
 
 
 @equation
+def has_table(p: Parameters) -> bool:
+    """Whether the chemical acts through values at tested levels, as copper does."""
+    return p.assimilation_size_high > 0.0 or p.maintenance_size_high > 0.0
+
+
+@equation
+def with_table(effect: Effect, p: Parameters) -> tuple[float, float, float]:
+    """The factors on assimilation and on maintenance, and the rate of reproduction."""
+    by_assimilation = (p.assimilation_size_low, p.assimilation_size_middle, p.assimilation_size_high)
+    by_maintenance = (p.maintenance_size_low, p.maintenance_size_middle, p.maintenance_size_high)
+    by_reproduction = (p.reproduction_rate_low, p.reproduction_rate_middle, p.reproduction_rate_high)
+    sizes, tabled = by_maintenance if p.on_maintenance else by_assimilation, has_table(p)
+    size = at_level(effect.internal, p.maximum_size, sizes, p) / p.maximum_size
+    fertility = at_level(effect.internal, p.reproduction_rate, by_reproduction, p)
+    return (
+        effect.assimilation * (size if tabled and p.on_assimilation else 1.0),
+        effect.maintenance / (size if tabled and p.on_maintenance else 1.0),
+        (fertility if tabled and p.on_reproduction else p.reproduction_rate) / effect.reproduction,
+    )
+
+
+@equation
 def crowding(density: float, p: Parameters) -> float:
     """The share of cocoon production lost."""
     return ricker_stress(density, p.crowding_coefficient)
@@ -83,19 +105,11 @@ def crowding(density: float, p: Parameters) -> float:
 def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, p: Parameters) -> Rates:
     """Von Bertalanffy growth, with cocoons in proportion to surface area."""
     speed = pace(conditions.temperature, p)
-    food, level = conditions.food * conditions.vigour, effect.internal
+    assimilation, maintenance, fertility = with_table(effect, p)
+    food = conditions.food * conditions.vigour * assimilation
     hatched = past(animal.development, p.cocoon_days, speed, conditions.step)
 
-    by_assimilation = (p.assimilation_size_low, p.assimilation_size_middle, p.assimilation_size_high)
-    by_maintenance = (p.maintenance_size_low, p.maintenance_size_middle, p.maintenance_size_high)
-    by_reproduction = (p.reproduction_rate_low, p.reproduction_rate_middle, p.reproduction_rate_high)
-    reached = at_level(level, p.maximum_size, by_maintenance if p.on_maintenance else by_assimilation, p)
-    ultimate = reached if p.on_assimilation or p.on_maintenance else p.maximum_size
-    growth_rate = p.growth_rate * (p.maximum_size / ultimate if p.on_maintenance else 1.0)
-    fertility = p.reproduction_rate * (ultimate / p.maximum_size if p.on_assimilation else 1.0)
-    fertility = at_level(level, p.reproduction_rate, by_reproduction, p) if p.on_reproduction else fertility
-
-    growth = hatched * speed * growth_rate * max(0.0, food * ultimate - animal.size)
+    growth = hatched * speed * p.growth_rate * max(0.0, food * p.maximum_size - maintenance * animal.size)
     cocoons = speed * food * fertility * animal.size**2 * (1.0 - crowding(conditions.density, p))
     cocoons *= past(animal.size, p.adult_size, growth, conditions.step)
 
@@ -131,6 +145,12 @@ def problem(p: Parameters) -> str | None:
         return "hatchling_size, subadult_size and adult_size must rise in that order"
     if not p.control_level < p.low_level < p.middle_level < p.high_level:
         return "control_level, low_level, middle_level and high_level must rise in that order"
+    if not has_table(p):
+        return None
+    for mode in ("assimilation", "maintenance"):
+        names = [f"{mode}_size_{level}" for level in ("low", "middle", "high")]
+        if getattr(p, f"on_{mode}") and not all(getattr(p, name) for name in names):
+            return f"the {mode} mode needs {', '.join(names)}, each above 0"
     if p.on_assimilation and (p.on_maintenance or p.on_reproduction):
         return "the assimilation mode was fitted on its own and cannot be joined with another"
     if p.on_reproduction and not p.on_maintenance:
@@ -152,8 +172,8 @@ PHYSIOLOGY = Physiology(
     problem=problem,
     description=(
         "Cocoons hatch after a fixed time. The cube root of weight follows von Bertalanffy growth, stages are set by "
-        "size, and adults lay cocoons in proportion to surface area. The hazard depends on age alone. Copper lowers "
-        "the ultimate size or the cocoon rate, by interpolation between tested levels."
+        "size, and adults lay cocoons in proportion to surface area. The hazard depends on age alone. A chemical "
+        "lowers the ultimate size or the cocoon rate; copper does so by interpolation between tested levels."
     ),
     size_variable="size",
     modes=("assimilation", "maintenance", "reproduction"),

@@ -3,17 +3,23 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from abm.arrays import Floats
 from abm.physiology.common import only_if
 from abm.physiology.compiling import equation
 from abm.physiology.model import EVENLY, Conditions, Physiology, Step
-from abm.physiology.toxicology import Animal, Traits, effect_of, equilibrated, killing, uptake
+from abm.physiology.toxicology import Animal, Traits, effect_of, equilibrated, killing, tolerate, uptake
 from abm.physiology.tuples import moved, replaced
 
-Floats = NDArray[np.float64]
-
 OWN_APPETITE = -1.0
+
+
+@equation
+def own_conditions(shared: Conditions, days: float, vigour: float, luck: np.uint64) -> Conditions:
+    """The conditions that all share, with what is one animal's own."""
+    return Conditions(
+        shared.temperature, shared.food, shared.concentrations, shared.density, days, vigour, shared.regime, luck
+    )
 
 
 @equation
@@ -66,6 +72,14 @@ def live(model: Physiology, animal: Animal, conditions: Conditions, claim: float
 
 
 @equation
+def live_expecting(model: Physiology, animal: Animal, conditions: Conditions, claim: float, traits: Traits) -> Any:
+    """A step for methods that follow the chance of being alive. Returns it, the new state, and the whole hazard."""
+    step = live(model, animal, conditions, claim, traits)
+    after, intolerance = tolerate(step.animal, traits) if traits.individual_tolerance else (step.animal, 0.0)
+    return step, after, step.background + step.toxicant + step.starvation + intolerance
+
+
+@equation
 def young_of(model: Physiology, mother: Animal, conditions: Conditions, traits: Traits) -> Animal:
     """A newborn, clean unless its mother passes her internal concentrations on."""
     internal, endured = mother.internal, mother.endured
@@ -73,6 +87,12 @@ def young_of(model: Physiology, mother: Animal, conditions: Conditions, traits: 
         internal = replaced(internal, position, only_if(traits.maternal_transfer, internal[position]))
         endured = replaced(endured, position, 0.0)
     return Animal(model.newborn(mother.body, conditions, traits.body), internal, endured)
+
+
+@equation
+def state_size(like: Animal) -> int:
+    """How many numbers an animal's state has."""
+    return len(like.body) + len(like.internal) + len(like.endured)
 
 
 def blank(model: Physiology, traits: Traits) -> Animal:

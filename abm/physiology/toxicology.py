@@ -33,6 +33,9 @@ class Chemical(NamedTuple):
     on_embryo: bool = False
 
 
+_SWITCHES = Chemical._fields.index("size_scaled")  # the numbers come before it
+
+
 class Traits(NamedTuple):
     """Every number that describes the animals of a run."""
 
@@ -63,8 +66,8 @@ def is_usual(chemical: Chemical) -> bool:
 def as_usual(traits: Traits) -> Traits:
     """The traits with those switches as constants, which the compiler can fold."""
     first = traits.chemicals[0]
-    switches = (True, False, first.on_assimilation, False, False, False, False)
-    chemical = Chemical(*(first[:11] + switches))
+    switches = (True, False, first.on_assimilation, False, False, False, False)  # size_scaled, and then the modes
+    chemical = Chemical(*(first[:_SWITCHES] + switches))
     return Traits(traits.body, (chemical,), *traits[2:])
 
 

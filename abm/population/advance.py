@@ -1,25 +1,26 @@
 """The vector loops: every animal claims its food and lives through a step."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from abm.arrays import Floats
 from abm.physiology.chance import branch, uniform
 from abm.physiology.compiling import equation, routine
-from abm.physiology.model import EVENLY, Conditions, Physiology
-from abm.physiology.step import OWN_APPETITE, Floats, appetite_over_step, live
+from abm.physiology.model import EVENLY, Conditions, Physiology, Step
+from abm.physiology.step import OWN_APPETITE, appetite_over_step, live, own_conditions
 from abm.physiology.toxicology import Animal, Traits, as_usual, is_usual, tolerate
 from abm.physiology.tuples import load, save
 from abm.population.census import BACKGROUND, STARVATION, TOXICANT, Plan
 from abm.population.store import (
+    ALLOWANCE,
     ANY_LOT,
-    CLAIM,
     EGGS,
     LANES,
     STATE,
     Litter,
-    Lot,
     Store,
     animal_at,
     columns,
@@ -27,37 +28,40 @@ from abm.population.store import (
     extent,
     fetch_ahead,
     place,
+    vigour_at,
 )
 
 _CAUSE_DRAW = -2
+# The scratch space holds the fields of a Step that follow its animal.
+_TOXICANT, _EATEN = (LANES * (Step._fields.index(name) - 1) for name in ("toxicant", "eaten"))
+
+
+class Turn(NamedTuple):
+    """Whose turn it is in a step: everybody's, and then that of the newborns, who live from their birthdays on."""
+
+    first: int  # position
+    day: float  # at the end of the step
+
+
+EVERYBODY = Turn(0, math.inf)
 
 
 @equation
-def _own(shared: Conditions, lot: Lot, luck: np.uint64) -> Conditions:
-    days = min(shared.step, lot.span)
-    return Conditions(
-        shared.temperature,
-        shared.food,
-        shared.concentrations,
-        shared.density,
-        days,
-        lot.vigour,
-        shared.regime,
-        luck,
-    )
+def _own(shared: Conditions, store: Store, turn: Turn, position: np.uint64, luck: np.uint64) -> Conditions:
+    days = min(shared.step, turn.day - store.birthdays[position]) if turn.first > 0 else shared.step
+    return own_conditions(shared, days, vigour_at(store, position), luck)
 
 
 @routine
-def claim_food(model: Physiology, traits: Traits, like: Animal, store: Store, shared: Conditions, first: int) -> float:
-    """Let the animals from `first` on state their appetite. Returns what they would eat of ample food."""
+def claim_food(model: Physiology, traits: Traits, like: Animal, store: Store, shared: Conditions, turn: Turn) -> float:
+    """Let the animals state their appetite. Returns what they would eat of ample food."""
     last, total = store.ledger[0].animals, 0.0
-    for block in range(first // LANES, (last + LANES - 1) // LANES):
-        start, low, high = extent(like, block, first, last)
+    for block in range(turn.first // LANES, (last + LANES - 1) // LANES):
+        start, low, high = extent(like, block, turn.first, last)
         for lane in range(low, high):
-            lot, animal = load((ANY_LOT, like), store.blocks, start + lane, LANES)
-            conditions = _own(shared, lot, np.uint64(0))
-            claim = appetite_over_step(model, animal, conditions, traits)
-            save(claim, store.blocks, start + lane + CLAIM, LANES)
+            position, animal = np.uint64(block * LANES + lane), load(like, store.blocks, start + lane + STATE, LANES)
+            conditions = _own(shared, store, turn, position, np.uint64(0))
+            store.claims[position] = claim = appetite_over_step(model, animal, conditions, traits)
             save(claim * conditions.step, store.scratch, lane, LANES)
         for lane in range(low, high):
             total += store.scratch[lane]
@@ -72,27 +76,27 @@ def advance(
     plan: Plan,
     store: Store,
     shared: Conditions,
-    first: int,
+    turn: Turn,
     sharing: bool,
     row: Floats,
 ) -> float:
-    """Take the animals from `first` on through a step, and list the mothers and the dead. Returns food eaten."""
+    """Take the animals through a step, and list the mothers and the dead. Returns food eaten."""
     ledger = store.ledger[0]
-    last, eaten, scratch = ledger.animals, 0.0, store.scratch
+    first, last, eaten = turn.first, ledger.animals, 0.0
     usual = first == 0 and plan.spread == 0.0 and len(like.internal) == 1 and is_usual(traits.chemicals[0])
     for block in range(first // LANES, (last + LANES - 1) // LANES):
         start, low, high = extent(like, block, first, last)
-        fetch_ahead(store, like, start, 2)
+        fetch_ahead(store, like, start, ALLOWANCE)
         # Two copies of the loop: from the first, the compiler drops all that most runs do not use.
         if usual:
-            eventful = _live_block(model, as_usual(traits), like, store, shared, block, 0, high, sharing, True)
+            eventful = _live_block(model, as_usual(traits), like, store, shared, turn, block, 0, high, sharing, True)
         else:
-            eventful = _live_block(model, traits, like, store, shared, block, low, high, sharing, False)
+            eventful = _live_block(model, traits, like, store, shared, turn, block, low, high, sharing, False)
         if traits.individual_tolerance:
             eventful |= _apply_tolerance(traits, like, store, start, low, high)
         if sharing:
             for lane in range(low, high):
-                eaten += scratch[5 * LANES + lane]
+                eaten += store.scratch[_EATEN + lane]
         while eventful != 0:
             _settle(like, plan, store, block * LANES + trailing_zeros(eventful), shared.step, first == 0, row)
             eventful &= eventful - 1
@@ -106,6 +110,7 @@ def _live_block(
     like: Animal,
     store: Store,
     shared: Conditions,
+    turn: Turn,
     block: int,
     low: int,
     high: int,
@@ -116,9 +121,12 @@ def _live_block(
     start, step_number, eventful = block * columns(like) * LANES, store.ledger[0].step, 0
     for lane in range(low, high):
         lot, animal = load((ANY_LOT, like), store.blocks, start + lane, LANES)
-        luck = branch(store.keys[np.uint64(block * LANES + lane)], step_number)
-        conditions = _own(shared, Lot(0.0, 0.0, 1.0, math.inf, 0.0) if alike else lot, luck)
-        claim = load(0.0, store.blocks, start + lane + CLAIM, 1) if sharing else OWN_APPETITE  # spares a column
+        position = np.uint64(block * LANES + lane)
+        luck = branch(store.keys[position], step_number)
+        conditions = (
+            own_conditions(shared, shared.step, 1.0, luck) if alike else _own(shared, store, turn, position, luck)
+        )
+        claim = store.claims[position] if sharing else OWN_APPETITE
         step = live(model, animal, conditions, claim, traits)
         allowance = lot.allowance - step.background - step.toxicant - step.starvation
         eggs = lot.eggs + step.offspring
@@ -139,7 +147,7 @@ def _apply_tolerance(traits: Traits, like: Animal, store: Store, start: int, low
         animal, hazard = tolerate(animal, traits)
         save(animal, store.blocks, start + lane + STATE, LANES)
         save(lot.allowance - hazard, store.blocks, start + lane, LANES)
-        save(load(0.0, store.scratch, 2 * LANES + lane, 1) + hazard, store.scratch, 2 * LANES + lane, 1)
+        save(load(0.0, store.scratch, _TOXICANT + lane, 1) + hazard, store.scratch, _TOXICANT + lane, 1)
         dead |= int(lot.allowance < hazard) << lane
     return dead
 
@@ -168,9 +176,7 @@ def _settle(like: Animal, plan: Plan, store: Store, position: int, days: float, 
         save(eggs - young, store.blocks, at + EGGS, LANES)
         spacing = days / offspring if released == EVENLY and offspring > 0.0 else 0.0
         eldest = min(days, (eggs - 1.0) * spacing) if released == EVENLY else days * (1.0 - released)
-        litter = (
-            Litter(float(position), young, eldest, spacing),
-            animal_at(store, like, position),
-        )  # while she is in the cache
+        # Her state is copied now, while it is in the cache.
+        litter = Litter(float(position), young, eldest, spacing), animal_at(store, like, position)
         save(litter, store.litters, store.litters.shape[1] * ledger.mothers, 1)
         ledger.mothers += 1

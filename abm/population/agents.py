@@ -6,7 +6,7 @@ import mesa
 
 from abm.physiology.model import Look
 from abm.population import census
-from abm.population.store import LANES, STATE, VIGOUR, place
+from abm.population.store import LANES, STATE, place, vigour_at
 
 if TYPE_CHECKING:
     from abm.population.model import Population
@@ -82,7 +82,7 @@ class Animal(mesa.Agent):
     @property
     def vigour(self) -> float:
         """Its assimilation capacity over the mean; 1 unless the scenario has variation."""
-        return self._read(VIGOUR)
+        return float(vigour_at(self.model.simulation.store, self._position()))
 
     @property
     def represents(self) -> float:

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from abm.arrays import Floats
 from abm.physiology.chance import branch, normal, uniform
 from abm.physiology.compiling import equation, routine
 from abm.physiology.elementary import log
 from abm.physiology.model import Conditions, Physiology
-from abm.physiology.step import OWN_APPETITE, Floats, young_of
+from abm.physiology.step import own_conditions, young_of
 from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load, prefetch, save
 from abm.population.census import BIRTHS, RESAMPLED, Plan
@@ -16,15 +17,15 @@ from abm.population.store import (
     ANY_LITTER,
     ANY_LOT,
     LANES,
-    SPAN,
     STATE,
-    VIGOUR,
+    Litter,
     Lot,
     Store,
     doom,
     extent,
     is_dead,
     place,
+    vigour_at,
 )
 
 # Labels for draws from an animal's key. Step numbers take those from 0 up.
@@ -32,14 +33,19 @@ _ALLOWANCE, _EGGS, _VIGOUR, _CHILD, _NEXT, _SAMPLING, _LITTER = range(-3, -10, -
 
 
 @equation
-def fresh_lot(key: np.uint64, plan: Plan, span: float) -> Lot:
+def fresh_lot(key: np.uint64) -> Lot:
     """A lifetime's luck. The egg counter starts anywhere, or every first birth would come half an egg late."""
-    vigour = math.exp(plan.spread * (normal(key, _VIGOUR) - plan.spread / 2)) if plan.spread > 0.0 else 1.0
-    return Lot(-log(uniform(key, _ALLOWANCE)), uniform(key, _EGGS), vigour, span, OWN_APPETITE)
+    return Lot(-log(uniform(key, _ALLOWANCE)), uniform(key, _EGGS))
 
 
 @equation
-def append(store: Store, animal: Animal, lot: Lot, key: np.uint64, birthday: float) -> None:
+def fresh_vigour(key: np.uint64, plan: Plan) -> float:
+    """Log-normal, with a mean of 1."""
+    return math.exp(plan.spread * (normal(key, _VIGOUR) - plan.spread / 2)) if plan.spread > 0.0 else 1.0
+
+
+@equation
+def append(store: Store, animal: Animal, lot: Lot, vigour: float, key: np.uint64, birthday: float) -> None:
     """Add one animal."""
     ledger = store.ledger[0]
     position = ledger.animals
@@ -47,6 +53,8 @@ def append(store: Store, animal: Animal, lot: Lot, key: np.uint64, birthday: flo
     ledger.animals += 1
     ledger.serial += 1
     store.keys[position], store.serials[position], store.birthdays[position] = key, ledger.serial, birthday
+    if len(store.vigours):
+        store.vigours[position] = vigour
 
 
 @equation
@@ -62,23 +70,23 @@ def _sampling_draw(store: Store, position: int, label: int) -> float:
 
 
 @equation
-def _give_lots(like: Animal, plan: Plan, store: Store, last: int, day: float) -> None:
-    """Complete the newborns up to `last`, which have their keys, states and ages, in a vector loop."""
+def _litter(store: Store, number: int) -> Litter:
+    return load(ANY_LITTER, store.litters, store.litters.shape[1] * number, 1)
+
+
+@equation
+def _give_lots(like: Animal, plan: Plan, store: Store, last: int) -> None:
+    """Complete the newborns up to `last`, which have their keys, states and birthdays, in a vector loop."""
     ledger = store.ledger[0]
-    first, serial, alike = ledger.animals, ledger.serial + 1, Plan(plan.max_agents, 0.0, *plan[2:])
+    first, serial = ledger.animals, ledger.serial + 1
     for block in range(first // LANES, (last + LANES - 1) // LANES):
         start, low, high = extent(like, block, first, last)
         for lane in range(low, high):
-            position, age = np.uint64(block * LANES + lane), load(0.0, store.blocks, start + lane + SPAN, 1)
-            save(
-                fresh_lot(store.keys[position], alike, math.inf if plan.periodic else age),
-                store.blocks,
-                start + lane,
-                LANES,
-            )
-            store.serials[position], store.birthdays[position] = serial + block * LANES + lane - first, day - age
-    for newborn in range(first, last if plan.spread > 0.0 else first):
-        save(fresh_lot(store.keys[newborn], plan, 0.0).vigour, store.blocks, place(like, newborn) + VIGOUR, LANES)
+            position = np.uint64(block * LANES + lane)
+            save(fresh_lot(store.keys[position]), store.blocks, start + lane, LANES)
+            store.serials[position] = serial + block * LANES + lane - first
+    for newborn in range(first, last if len(store.vigours) else first):
+        store.vigours[newborn] = fresh_vigour(store.keys[newborn], plan)
     ledger.animals, ledger.serial = last, serial - 1 + last - first
 
 
@@ -96,8 +104,8 @@ def give_birth(
     """Add this step's young. If there is no room, keep a random share of young and old alike."""
     ledger = store.ledger[0]
     elders, births = ledger.animals, 0.0
-    for litter in range(ledger.mothers):
-        births += store.litters[litter, 1]
+    for number in range(ledger.mothers):
+        births += _litter(store, number).young
     row[BIRTHS] += births * ledger.scale
     total = elders - ledger.doomed + births
     kept = 1.0 if total <= plan.max_agents else 0.5 * plan.max_agents / total
@@ -106,16 +114,16 @@ def give_birth(
     for number in range(ledger.mothers):
         litter, parent = load((ANY_LITTER, like), store.litters, store.litters.shape[1] * number, 1)
         mother = int(litter.mother)
-        prefetch(store.keys, int(store.litters[min(number + 16, ledger.mothers - 1), 0]))
+        prefetch(store.keys, int(_litter(store, min(number + 16, ledger.mothers - 1)).mother))
         rank = 0.0 if kept == 1.0 else _sampling_draw(store, mother, _LITTER) / kept
         while rank < litter.young and count < room:
             key, at = _next_child_key(store, mother), place(like, count)
-            child = young_of(model, parent, Conditions(*(shared[:-1] + (key,))), traits)  # noqa: RUF005
+            child = young_of(model, parent, own_conditions(shared, shared.step, 1.0, key), traits)
             save(child, store.blocks, at + STATE, LANES)
-            save(max(0.0, litter.eldest - np.floor(rank) * litter.spacing), store.blocks, at + SPAN, LANES)
+            store.birthdays[np.uint64(count)] = day - max(0.0, litter.eldest - np.floor(rank) * litter.spacing)
             store.keys[np.uint64(count)] = key
             count, rank = count + 1, rank + 1.0 / kept
-    _give_lots(like, plan, store, count, day)
+    _give_lots(like, plan, store, count)
     ledger.mothers = 0
 
     if kept < 1.0:
@@ -130,14 +138,14 @@ def give_birth(
 def split(like: Animal, plan: Plan, store: Store, row: Floats) -> None:
     """Copy the animals of a dwindling sample, so that a crash is not taken for extinction."""
     ledger = store.ledger[0]
-    while ledger.scale > 1.0 and 0 < ledger.animals < plan.max_agents // 8:
-        before, factor = ledger.animals, min(2.0, ledger.scale)
+    while ledger.scale > ledger.finest and 0 < ledger.animals < plan.max_agents // 8:
+        before, factor = ledger.animals, min(2.0, ledger.scale / ledger.finest)
         for position in range(before):
             key = _next_child_key(store, position)
             if uniform(key, _SAMPLING) < factor - 1.0:
                 old, animal = load((ANY_LOT, like), store.blocks, place(like, position), LANES)
-                lot = Lot(-log(uniform(key, _ALLOWANCE)), old.eggs, old.vigour, old.span, old.claim)
-                append(store, animal, lot, key, store.birthdays[position])
+                lot = Lot(-log(uniform(key, _ALLOWANCE)), old.eggs)
+                append(store, animal, lot, vigour_at(store, position), key, store.birthdays[position])
         if factor < 2.0:  # back to real animals, of which there must be a whole number
-            row[RESAMPLED] += ledger.animals - before * ledger.scale
-        ledger.scale /= factor
+            row[RESAMPLED] += ledger.animals * ledger.finest - before * ledger.scale
+        ledger.scale = max(ledger.finest, ledger.scale / 2.0)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.arrays import Floats
 from abm.environment.timeline import Timeline
 from abm.physiology.compiling import equation, routine
 from abm.physiology.model import Physiology
-from abm.physiology.step import Floats
 from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load, moved, save
 from abm.population.store import LANES, STATE, Store, animal_at, columns, fetch_ahead
@@ -76,7 +76,7 @@ def take_census(
         scratch[place] = 0.0
     for block in range((ledger.animals + LANES - 1) // LANES):
         start, lanes = block * columns(like) * LANES, min(ledger.animals - block * LANES, LANES)
-        fetch_ahead(store, like, start, 0)
+        fetch_ahead(store, like, start, STATE)
         # Sums are kept by lane, so that this loop can use vector instructions.
         for lane in range(lanes):
             animal = load(like, store.blocks, start + lane + STATE, LANES)

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from abm.physiology.step import Floats
+from abm.arrays import Floats
 from abm.population import census
 from abm.scenario.scenario import Scenario
 

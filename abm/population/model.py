@@ -128,9 +128,8 @@ class Population(mesa.Model):
 
     def switch_to(self, setup: Scenario) -> None:
         """Carry on with the same animals in a scenario that differs only in its environment from now on."""
-        if setup.physiology is not self.setup.physiology or len(setup.traits.chemicals) != len(
-            self.setup.traits.chemicals
-        ):
+        same_chemicals = len(setup.traits.chemicals) == len(self.setup.traits.chemicals)
+        if setup.physiology is not self.setup.physiology or not same_chemicals:
             raise InputError("the animals cannot change their species or their number of chemicals")
         if setup.census_days.tolist() != self.setup.census_days.tolist():
             raise InputError("days: cannot change during a run")

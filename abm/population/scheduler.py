@@ -12,18 +12,18 @@ import math
 
 import numpy as np
 
-from abm.environment.timeline import Timeline, conditions_at
-from abm.environment.vessel import Grazing, graze
+from abm.arrays import Floats, Integers
+from abm.environment.timeline import Timeline, conditions_at, serve
+from abm.environment.vessel import graze
 from abm.physiology.chance import branch
 from abm.physiology.compiling import equation, kernel
 from abm.physiology.model import Physiology
-from abm.physiology.step import Floats
 from abm.physiology.toxicology import Animal, Traits
-from abm.physiology.tuples import load, save
-from abm.population.advance import advance, claim_food
-from abm.population.births import append, fresh_lot, give_birth, split
+from abm.physiology.tuples import load
+from abm.population.advance import EVERYBODY, Turn, advance, claim_food
+from abm.population.births import append, fresh_lot, fresh_vigour, give_birth, split
 from abm.population.census import EATEN, SUPPLIED, WASHED_OUT, Plan, count_hatched, take_census
-from abm.population.store import LANES, SPAN, Integers, Store, place, sweep
+from abm.population.store import Store, remove_dead
 
 MOST_ANIMALS = 1e280  # a little below the largest number there is
 _WORK_PER_CALL = 20_000_000  # agent-steps, after which Python gets a turn to show progress or stop
@@ -45,7 +45,7 @@ def add_founders(
         animal = load(like, states, group * states.shape[1], 1)
         for member in range(counts[group]):
             own = branch(branch(key, group), member)
-            append(store, animal, fresh_lot(own, plan, math.inf), own, -ages[group])
+            append(store, animal, fresh_lot(own), fresh_vigour(own, plan), own, -ages[group])
 
 
 @kernel
@@ -60,9 +60,9 @@ def run_steps(
     until: int,
     recount: int,
 ) -> None:
-    """Sweep away animals that were removed, take census `recount` again unless it is −1, and step on."""
+    """Drop the animals that were removed, take census `recount` again unless it is −1, and step on."""
     ledger = store.ledger[0]
-    sweep(store, like)
+    remove_dead(store, like)
     _note_extinction(timeline, plan, store)
     if recount >= 0:
         take_census(model, traits, like, timeline, plan, store, table[recount])
@@ -87,34 +87,28 @@ def _step(
     step, sharing = ledger.step, timeline.shared_food
     days = timeline.edges[step + 1] - timeline.edges[step]
     hatched = count_hatched(model, traits, like, plan, store) if timeline.space < math.inf else 0.0
-    food, grazing = timeline.food[step], Grazing(0.0, 0.0, 0.0)
+    food = timeline.food[step]
     if sharing:
-        poured_away = ledger.stock * timeline.renewal[step]
-        ledger.stock += timeline.ration[step] - poured_away
-        expected = graze(timeline.pool, ledger.stock, ledger.appetite, days).response
-        wanted = claim_food(
-            model, traits, like, store, conditions_at(timeline, step, like.internal, expected, hatched), 0
-        )
-        ledger.appetite = wanted * ledger.scale / days
-        grazing = graze(timeline.pool, ledger.stock, ledger.appetite, days)
-        food = grazing.response
-        ledger.stock += grazing.supplied - grazing.removed
+        stock, poured_away, expected = serve(timeline, step, ledger.stock, ledger.appetite)
+        hoped = conditions_at(timeline, step, like.internal, expected, hatched)
+        ledger.appetite = claim_food(model, traits, like, store, hoped, EVERYBODY) * ledger.scale / days
+        grazing = graze(timeline.pool, stock, ledger.appetite, days)
+        food, ledger.stock = grazing.response, grazing.offered
         row[SUPPLIED] += timeline.ration[step] + grazing.supplied
         row[WASHED_OUT] += poured_away + grazing.removed
 
     elders = ledger.animals
+    young = Turn(elders, timeline.edges[step + 1])
     shared = conditions_at(timeline, step, like.internal, food, hatched)
-    _eat(store, advance(model, traits, like, plan, store, shared, 0, sharing, row), row)
+    _eat(store, advance(model, traits, like, plan, store, shared, EVERYBODY, sharing, row), row)
     if ledger.mothers > 0:
-        give_birth(model, traits, like, plan, store, shared, timeline.edges[step + 1], row)
+        give_birth(model, traits, like, plan, store, shared, young.day, row)
     if ledger.animals > elders and not plan.periodic:
         if sharing:
-            wanted = claim_food(model, traits, like, store, shared, elders) * ledger.scale
+            wanted = claim_food(model, traits, like, store, shared, young) * ledger.scale
             shared = conditions_at(timeline, step, like.internal, min(food, ledger.stock / (wanted + 1e-300)), hatched)
-        _eat(store, advance(model, traits, like, plan, store, shared, elders, sharing, row), row)
-        for position in range(elders, ledger.animals):
-            save(math.inf, store.blocks, place(like, position) + SPAN, LANES)
-    sweep(store, like)
+        _eat(store, advance(model, traits, like, plan, store, shared, young, sharing, row), row)
+    remove_dead(store, like)
     split(like, plan, store, row)
 
 

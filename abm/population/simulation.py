@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.arrays import Floats
 from abm.errors import InputError
-from abm.physiology.step import Floats, blank, first_born
+from abm.physiology.step import blank, first_born, state_size
 from abm.population import census
 from abm.population.scheduler import MOST_ANIMALS, add_founders, run_steps
-from abm.population.store import LANES, STATE, columns, doom, new_store, place
+from abm.population.store import doom, new_store, place
 from abm.scenario.scenario import Scenario, Start
 
 
@@ -44,12 +45,12 @@ class Simulation:
     def __init__(self, scenario: Scenario, start: Start | None = None) -> None:
         self.scenario = scenario
         start = scenario.start if start is None else start
-        missing = len(scenario.physiology.variables) + 2 * len(scenario.traits.chemicals) - start.states.shape[1]
-        self.start = start._replace(states=np.pad(start.states, ((0, 0), (0, missing)))) if missing else start
         self.like = blank(scenario.physiology, scenario.traits)
+        missing = state_size(self.like) - start.states.shape[1]
+        self.start = start._replace(states=np.pad(start.states, ((0, 0), (0, missing)))) if missing else start
         self.plan = plan_for(scenario)
         try:
-            self.store = new_store(columns(self.like) - STATE // LANES, self.plan.max_agents)
+            self.store = new_store(state_size(self.like), self.plan.max_agents, self.plan.spread > 0)
         except MemoryError:
             raise InputError(
                 f"{scenario.name}: max_agents: {self.plan.max_agents:,} agents do not fit in memory"
@@ -64,7 +65,7 @@ class Simulation:
         self.table = np.zeros((len(scenario.census_days), census.census_width(self.plan)))
         self._unbooked = np.zeros(len(census.FLOWS))
         self.store.ledger[0] = 0
-        ledger["row"], ledger["scale"] = 1, self.start.scale
+        ledger["row"], ledger["scale"], ledger["finest"] = 1, self.start.scale, min(1.0, self.start.scale)
         ledger["stock"] = self.table[0, census.SUPPLIED] = scenario.environment.first_stock
         ledger["extinct_on"] = ledger["thinned_on"] = ledger["lost_on"] = math.inf
         key = scenario.seed_of(replicate).generate_state(1, np.uint64)[0]

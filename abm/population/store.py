@@ -2,7 +2,7 @@
 
 Columns are cut into blocks of LANES animals, and a block holds all its columns one after another. The
 compiler can then see that columns do not overlap and use vector instructions, and a run touches only the
-memory of the animals that it has.
+memory of the animals that it has. What a step seldom reads lies in plain arrays beside the blocks, out of the cache.
 """
 
 from typing import Any, NamedTuple
@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.arrays import Floats, Integers
 from abm.physiology.compiling import equation, routine
-from abm.physiology.step import Floats
+from abm.physiology.step import state_size
 from abm.physiology.toxicology import Animal
 from abm.physiology.tuples import load, prefetch, save
 
-LANES = 64
+_LANE_BITS = 6
+LANES = 1 << _LANE_BITS
 _CACHE_LINE = 8  # floats
-Integers = NDArray[np.int64]
 
 
 class Lot(NamedTuple):
@@ -25,13 +26,10 @@ class Lot(NamedTuple):
 
     allowance: float  # the hazard that the animal can still survive; negative once it is dead
     eggs: float  # progress towards its next offspring
-    vigour: float
-    span: float  # d that it lives in this step: infinite, except in the step of its birth
-    claim: float  # on the shared food, per day
 
 
-ALLOWANCE, EGGS, VIGOUR, SPAN, CLAIM, STATE = (column * LANES for column in range(len(Lot._fields) + 1))
-ANY_LOT = Lot(0.0, 0.0, 0.0, 0.0, 0.0)
+ALLOWANCE, EGGS, STATE = (column * LANES for column in range(len(Lot._fields) + 1))
+ANY_LOT = Lot(0.0, 0.0)
 
 
 class Litter(NamedTuple):
@@ -45,9 +43,10 @@ class Litter(NamedTuple):
 
 ANY_LITTER = Litter(0.0, 0.0, 0.0, 0.0)
 
+# Each agent stands for `scale` animals, and splitting brings that down as far as `finest`.
 LEDGER = np.dtype(
     [(name, np.int64) for name in ("animals", "serial", "step", "row", "agent_steps", "mothers", "doomed")]
-    + [(name, np.float64) for name in ("scale", "stock", "appetite", "extinct_on", "thinned_on", "lost_on")],
+    + [(name, np.float64) for name in ("scale", "finest", "stock", "appetite", "extinct_on", "thinned_on", "lost_on")],
     align=True,
 )
 
@@ -59,39 +58,47 @@ class Store(NamedTuple):
     keys: NDArray[np.uint64]
     serials: Integers  # identity for life
     birthdays: Floats
+    vigours: Floats  # empty where all animals are alike
+    claims: Floats  # on the shared food, per day
     ledger: Any  # one LEDGER record
     scratch: Floats  # eight columns, for the block in hand
     litters: Floats  # a Litter and her state, for each mother of this step
     doomed: Integers  # positions of those who died in this step
 
 
-def new_store(variables: int, most_agents: int) -> Store:
+def _aligned(size: int) -> Floats:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    raw = np.empty(size + _CACHE_LINE)
+    return raw[-raw.ctypes.data // raw.itemsize % _CACHE_LINE :][:size]
+
+
+def new_store(variables: int, most_agents: int, varied: bool) -> Store:
     """Room for a step's dead and newborns beside the living. Memory is not taken until it is used."""
     room = (2 * most_agents // LANES + 2) * LANES
-    raw = np.empty(room * (len(Lot._fields) + variables) + 8)
-    aligned = raw[-raw.ctypes.data % 64 // 8 :][: len(raw) - 8]
     return Store(
-        aligned,
-        np.empty(room, np.uint64),
-        np.empty(room, np.int64),
-        np.empty(room),
-        np.zeros(1, LEDGER),
-        np.empty(8 * LANES),
-        np.empty((most_agents + LANES, len(Litter._fields) + variables)),
-        np.empty(room, np.int64),
+        blocks=_aligned(room * (len(Lot._fields) + variables)),
+        keys=np.empty(room, np.uint64),
+        serials=np.empty(room, np.int64),
+        birthdays=_aligned(room),
+        vigours=_aligned(room * varied),
+        claims=_aligned(room),
+        ledger=np.zeros(1, LEDGER),
+        scratch=_aligned(8 * LANES),
+        litters=np.empty((most_agents + LANES, len(Litter._fields) + variables)),
+        doomed=np.empty(room, np.int64),
     )
 
 
 @equation
 def columns(like: Animal) -> int:
     """How many columns a block has."""
-    return STATE // LANES + len(like.body) + 2 * len(like.internal)
+    return STATE // LANES + state_size(like)
 
 
 @equation
 def place(like: Animal, position: Any) -> Any:
     """Where an animal's first column is in `blocks`."""
-    return (position >> 6) * (columns(like) * LANES) + (position & (LANES - 1))
+    return (position >> _LANE_BITS) * (columns(like) * LANES) + (position & (LANES - 1))
 
 
 @equation
@@ -101,12 +108,10 @@ def extent(like: Animal, block: int, first: int, last: int) -> tuple[int, int, i
 
 
 @equation
-def fetch_ahead(store: Store, like: Animal, start: int, columns_of_lot: int) -> None:
+def fetch_ahead(store: Store, like: Animal, start: int, first_column: int) -> None:
     """Start loading the block after the one at `start`: the processor does not foresee the jumps between columns."""
     following = start + columns(like) * LANES
-    for offset in range(0, columns_of_lot * LANES, _CACHE_LINE):
-        prefetch(store.blocks, following + offset)
-    for offset in range(STATE, STATE + (len(like.body) + len(like.internal)) * LANES, _CACHE_LINE):
+    for offset in range(first_column, STATE + (len(like.body) + len(like.internal)) * LANES, _CACHE_LINE):
         prefetch(store.blocks, following + offset)
 
 
@@ -114,6 +119,12 @@ def fetch_ahead(store: Store, like: Animal, start: int, columns_of_lot: int) -> 
 def animal_at(store: Store, like: Animal, position: int) -> Animal:
     """The state of one animal."""
     return load(like, store.blocks, place(like, position) + STATE, LANES)
+
+
+@equation
+def vigour_at(store: Store, position: Any) -> float:
+    """One animal's assimilation capacity over the mean."""
+    return store.vigours[position] if len(store.vigours) else 1.0
 
 
 @equation
@@ -132,7 +143,7 @@ def doom(store: Store, like: Animal, position: int) -> None:
 
 
 @routine
-def sweep(store: Store, like: Animal) -> None:
+def remove_dead(store: Store, like: Animal) -> None:
     """Fill the places of the dead with animals from the end."""
     ledger = store.ledger[0]
     for gap in store.doomed[: ledger.doomed]:
@@ -146,4 +157,6 @@ def sweep(store: Store, like: Animal) -> None:
             store.keys[gap] = store.keys[last]
             store.serials[gap] = store.serials[last]
             store.birthdays[gap] = store.birthdays[last]
+            if len(store.vigours):
+                store.vigours[gap] = store.vigours[last]
     ledger.doomed = 0

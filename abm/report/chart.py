@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C7F00", "#000000")
-BLUE, RED, GREEN, PURPLE, ORANGE, SKY, OLIVE, BLACK = PALETTE
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY, _, BLACK = PALETTE
 GREY = "#6B6B6B"
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.fitting.curves import Regression
 from abm.fitting.problem import Values
-from abm.fitting.validation import Comparison
+from abm.fitting.validation import Prediction
 from abm.report.chart import RED, Panel, Trace, colour
 from abm.report.panels import TIME
 
@@ -17,17 +17,17 @@ _LABELS = {
 _AT_ONCE = 4  # treatments in one panel
 
 
-def fit_panels(comparison: Comparison, prefix: str = "") -> list[Panel]:
+def fit_panels(prediction: Prediction, prefix: str = "") -> list[Panel]:
     """Observations over the fitted curves and their 95% bands."""
     panels = []
-    for endpoint, seen in comparison.observations.groupby("endpoint", sort=False):
+    for endpoint, seen in prediction.observations.groupby("endpoint", sort=False):
         names = list(dict.fromkeys(seen.treatment))
         for group in np.array_split(np.array(names, object), -(-len(names) // _AT_ONCE))[:4]:
             traces = []
             for position, name in enumerate(group):
                 points, shade = seen[seen.treatment == name], colour(position)
-                curve = comparison.curves[
-                    (comparison.curves.treatment == name) & (comparison.curves.endpoint == endpoint)
+                curve = prediction.curves[
+                    (prediction.curves.treatment == name) & (prediction.curves.endpoint == endpoint)
                 ]
                 traces += [
                     Trace("band", curve.day, None, "", shade, curve.low, curve.high),

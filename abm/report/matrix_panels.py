@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.analytic.ltre import Ltre
 from abm.analytic.matrix import Matrix
-from abm.physiology.step import Floats
+from abm.arrays import Floats
 from abm.report.chart import BLUE, GREEN, RED, Panel, Trace
 
 

@@ -1,11 +1,13 @@
 """What a user should know before trusting a scenario's numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.environment.curve import Floats
+from abm.arrays import Floats
+from abm.physiology.toxicology import Chemical
+from abm.species.traits import Toxicant
 
 if TYPE_CHECKING:
     from abm.scenario.scenario import Scenario
@@ -35,23 +37,39 @@ def cautions(scenario: "Scenario") -> Iterator[str]:
             "the daphnia species does starve"
         )
     yield from (variant.caution for variant in species.definition.variants_for(scenario.options) if variant.caution)
-    crowds = physiology.crowding(1e9, scenario.traits.body) > 0
-    if given.environment.area_m2 is not None and not crowds:
+    if given.environment.area_m2 is not None and not scenario.feels_crowding:
         yield f"area_m2 has no effect on {species.name} unless parameters.crowding_coefficient is set"
-    if crowds and timeline.space == np.inf and physiology.habitat == "water" and given.options:
+    if scenario.feels_crowding and timeline.space == np.inf and physiology.habitat == "water" and given.options:
         yield "there is no crowding, because environment.volume_ml is not given"
     if given.step is not None and scenario.step < given.step:
         yield f"the step is {scenario.step:.3g} d, since the fastest process cannot be followed at {given.step:g} d"
 
-    for toxicant, levels in zip(scenario.toxicants, timeline.concentrations.T, strict=False):
-        known, peak = toxicant.definition, levels.max()
+    for position, toxicant in enumerate(scenario.toxicants):
+        known, peak = toxicant.definition, timeline.concentrations[:, position].max()
         if peak == 0:
             continue
+        if species.vital_rates is None and not (position and scenario.traits.added_damage):
+            yield from _idle(toxicant, scenario.traits.chemicals[position], physiology.parameters._fields)
         if known.highest is not None and peak > known.highest * (1 + 1e-9):
             yield f"{toxicant.name} reaches {peak:.4g} {known.unit}, above {known.highest:g}: {known.above_highest}"
         yield from _outside("temperature", timeline.temperature, known.temperature, toxicant.name, " °C")
         if known.caution:
             yield f"{toxicant.name}: {known.caution}"
+
+
+def _idle(toxicant: Toxicant, chemical: Chemical, body_fields: Sequence[str]) -> Iterator[str]:
+    """A chemical that lacks half of what an effect needs would pass for a harmless one."""
+    name, given = toxicant.name, toxicant.definition.parameters
+    strong = chemical.tolerance < np.inf or chemical.effect_strength > 0 or not given.keys().isdisjoint(body_fields)
+    kills = chemical.killing_rate > 0 or chemical.median_threshold < np.inf
+    if strong and not toxicant.modes:
+        yield f"{name} has no effect on growth or reproduction, because its mode of action is none; set mode"
+    elif toxicant.modes and not strong:
+        yield f"{name} has no effect on {toxicant.mode}, because it has no tolerance or effect_strength"
+    elif not (strong or kills):
+        yield f"{name} has no effect, because it has no killing_rate, median_threshold or tolerance"
+    if chemical.elimination_rate == 0:
+        yield f"{name} has no effect, because nothing is taken up at an elimination_rate of 0"
 
 
 def _outside(quantity: str, values: Floats, limits: list[float] | None, owner: str, unit: str = "") -> Iterator[str]:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from abm.arrays import Floats
 from abm.errors import InputError, unknown
 from abm.physiology.life import Life, follow, lifetime_ages
 from abm.physiology.model import Conditions, Physiology
-from abm.physiology.step import Floats, first_born
+from abm.physiology.step import first_born
 from abm.physiology.toxicology import Traits
 from abm.scenario.settings import Founders
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from abm.arrays import Floats
 from abm.environment.timeline import Timeline
 from abm.environment.weather import Weather
 from abm.errors import InputError, about, unknown
@@ -17,7 +18,7 @@ from abm.files.counts import read_counts
 from abm.files.schema import validated
 from abm.files.source import Folder, Source
 from abm.physiology.model import Conditions
-from abm.physiology.step import Floats
+from abm.physiology.step import blank, state_size
 from abm.physiology.toxicology import rate_factor
 from abm.scenario.cautions import cautions
 from abm.scenario.changes import changed
@@ -173,9 +174,19 @@ class Scenario:
         return self.settings.max_agents or min(MOST_AGENTS, max(DEFAULT_AGENTS, self.founder_count * 5 // 4))
 
     @property
+    def feels_crowding(self) -> bool:
+        """Whether the animals would mind neighbours, if the scenario gave them a space."""
+        return self.physiology.crowding(1e9, self.traits.body) > 0
+
+    @property
     def crowded(self) -> bool:
         """Whether density affects the animals."""
-        return self.environment.space < math.inf and self.physiology.crowding(1e9, self.traits.body) > 0
+        return self.environment.space < math.inf and self.feels_crowding
+
+    @property
+    def interacting(self) -> bool:
+        """Whether the animals affect each other, by crowding or through their food."""
+        return self.crowded or self.timeline.shared_food
 
     @property
     def random_weather(self) -> bool:
@@ -212,7 +223,7 @@ class Scenario:
     def start(self) -> Start:
         """The founders."""
         groups = self.settings.founders
-        states = np.zeros((len(groups), len(self.physiology.variables) + 2 * len(self.traits.chemicals)))
+        states = np.zeros((len(groups), state_size(blank(self.physiology, self.traits))))
         ages = np.zeros(len(groups))
         for row, (stage, group) in enumerate(groups):
             with about(f"{self.name}: start.{stage}"):

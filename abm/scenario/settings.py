@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from abm.environment.temperature import YEAR
 from abm.files.record import Choice
 from abm.files.schema import Number, Strict, Whole
 from abm.files.series import COLDEST, HOTTEST
@@ -81,7 +82,7 @@ class TemperatureSettings(FromFile):
     """Half the annual range, °C."""
     warmest_day: Number = 200.0
     """The day of the run that is warmest."""
-    period: Interval = 365.25
+    period: Interval = YEAR
     """Length of the year, d."""
     markov: bool = False
     """Random weather: from the species' own chain, from transitions, or estimated from the file."""

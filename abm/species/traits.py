@@ -153,6 +153,8 @@ def build_traits(
         )
         if bare not in fields:
             raise InputError(f"parameters.{name}: {unknown('parameter', bare, [*body_fields, *chemical_fields])}")
+        if chemical and values is body and chemical != toxicants[0].name:
+            raise InputError(f"exposure: {chemical} has a dose-response of its own, so it must be the first chemical")
         values[bare] = _within_bounds(name, parameter.value, fields[bare])
 
     modes = {f"on_{mode}" for toxicant in toxicants[:1] for mode in toxicant.modes}
@@ -165,7 +167,7 @@ def build_traits(
         raise InputError(f"parameters: {problem}")
 
     added = "added_damage" in switches
-    chemicals = tuple(_chemical(toxicant, by_chemical[toxicant.name], packed) for toxicant in toxicants)
+    chemicals = tuple(_chemical(species, toxicant, by_chemical[toxicant.name], packed) for toxicant in toxicants)
     for toxicant in toxicants[1:] if added else ():
         if "potency" not in by_chemical[toxicant.name]:
             raise InputError(f"parameters.{toxicant.name}.potency: is required where damage is added")
@@ -179,8 +181,8 @@ def build_traits(
     )
 
 
-def _chemical(toxicant: Toxicant, values: dict[str, Any], body: Any) -> Chemical:
-    if hasattr(body, "tables"):  # matrices respond to the concentration outside
+def _chemical(species: Species, toxicant: Toxicant, values: dict[str, Any], body: Any) -> Chemical:
+    if species.vital_rates is not None:  # matrices respond to the concentration outside
         values = {"elimination_rate": math.inf, **values}
     if "elimination_rate" not in values:
         raise InputError(f"parameters: {toxicant.name} has no elimination_rate")

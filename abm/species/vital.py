@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from abm.arrays import Floats
 from abm.errors import InputError, unknown
 from abm.files.grid import read_grid
 from abm.files.matrices import checked_matrix, read_matrix, recruitment_of
 from abm.files.source import Folder
 from abm.physiology.common import log_logistic
-from abm.physiology.step import Floats
 from abm.species.definition import MatrixDefinition, Response, SpeciesDefinition
 
 _MOST_ENTRIES = 50_000_000

@@ -135,3 +135,30 @@ def test_temperature_rescales_time(scenario):
         abm.euler_lotka(scenario(environment__temperature=each, exposure__concentration=0.03)) for each in (10, 20)
     )
     assert cold.growth_rate == pytest.approx(factor * mild.growth_rate, rel=1e-5)
+
+
+@pytest.fixture
+def worm_with_zinc(tmp_path):
+    text = 'based_on = "lumbricus"\n[chemicals.zinc]\nunit = "mg/kg"\n'
+    (tmp_path / "worm.toml").write_text(text + "parameters = { elimination_rate = inf, tolerance = 500 }")
+    return str(tmp_path / "worm.toml")
+
+
+@pytest.mark.parametrize(
+    ("mode", "size", "rate", "cocoons"),
+    [("assimilation", 0.9, 1, 0.9), ("maintenance", 1 / 1.1, 1.1, 1), ("reproduction", 1, 1, 1 / 1.1)],
+)
+def test_a_users_chemical_stresses_the_earthworm(scenario, worm_with_zinc, mode, size, rate, cocoons):
+    setup = scenario(worm_with_zinc, exposure={"chemical": "zinc", "mode": mode, "concentration": 50})
+    life, p = life_of(setup, 400), setup.traits.body
+    ultimate, days_hatched = size * p.maximum_size, np.maximum(0, life.age - p.cocoon_days)
+    expected = ultimate - (ultimate - p.hatchling_size) * np.exp(-rate * p.growth_rate * days_hatched)
+    assert life.length == pytest.approx(expected, rel=1e-4)
+    assert np.diff(life.offspring)[-1] == pytest.approx(
+        0.1 * cocoons * p.reproduction_rate * expected[-1] ** 2, rel=1e-3
+    )
+
+
+def test_copper_must_come_first_in_a_mixture(scenario, worm_with_zinc):
+    with pytest.raises(abm.InputError, match="must be the first chemical"):
+        scenario(worm_with_zinc, exposure=[{"chemical": "zinc"}, {"chemical": "copper"}])

@@ -74,3 +74,18 @@ def test_a_closed_folder_reads_no_disk_and_runs_no_code(tmp_path):
     files = {"own.toml": Source("own.toml", b'physiology = "own.py"'), "own.py": Source("own.py", b"1/0")}
     with pytest.raises(abm.InputError, match="cannot run code"):
         abm.Scenario({**table, "species": "own.toml"}, Folder(None, files))
+
+
+@pytest.mark.parametrize(
+    ("chemical", "warning"),
+    [
+        ("parameters = { elimination_rate = 1, tolerance = 5 }", "mode of action is none"),
+        ('mode = "growth"\nparameters = { elimination_rate = 1, killing_rate = 1 }', "no effect on growth, because"),
+        ("parameters = { elimination_rate = 1, survival_threshold = 1 }", "no killing_rate"),
+        ("parameters = { elimination_rate = 0, killing_rate = 1 }", "nothing is taken up"),
+    ],
+)
+def test_a_chemical_that_cannot_act_does_not_pass_for_a_harmless_one(scenario, tmp_path, chemical, warning):
+    (tmp_path / "own.toml").write_text(f'based_on = "daphnia-debtox"\n[chemicals.x]\nunit = "ug/L"\n{chemical}')
+    (note,) = scenario(str(tmp_path / "own.toml"), exposure={"chemical": "x", "concentration": 2}).warnings
+    assert warning in note

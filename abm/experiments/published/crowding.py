@@ -1,6 +1,7 @@
 """Printed results of Gergs, Preuss and Palmqvist (2014), with the paper's own rules and values."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,18 @@ from abm.physiology.life import follow
 from abm.physiology.model import Conditions, Effect
 from abm.scenario.scenario import load_scenario
 
+RATIONS = {"high": 1.3, "low": 0.5}  # mg C on a weekday; Friday's is three times that
 _PAPER = {"version": "paper"}
 
 
-def _peak(ration: float, hypothesis: str, work: Work) -> float:
-    vessel = {"volume_ml": 900, "food": {"ration": [ration] * 4 + [3 * ration, 0, 0], "renew_every": 7}}
-    changes = {"days": 42, "replicates": 20, "environment": vessel, "options": {**_PAPER, "hypothesis": hypothesis}}
+def vessel_at(food: str) -> dict[str, Any]:
+    """The changes that turn `daphnia-vessel` into the paper's experiment at one of its food levels."""
+    week = [RATIONS[food]] * 4 + [3 * RATIONS[food], 0, 0]
+    return {"days": 42, "environment": {"volume_ml": 900, "food": {"ration": week, "renew_every": 7}}}
+
+
+def _peak(food: str, hypothesis: str, work: Work) -> float:
+    changes = {**vessel_at(food), "replicates": 20, "options": {**_PAPER, "hypothesis": hypothesis}}
     return float(simulate(load_scenario("daphnia-vessel", changes), work).abundance.mean(axis=0).max())
 
 
@@ -49,7 +56,7 @@ def daphnid_crowding(work: Work) -> Iterator[Claim]:
         "a longer life",
     )
 
-    high, low = (1 - _peak(ration, "H3+H6", work) / _peak(ration, "H3", work) for ration in (1.3, 0.5))
+    high, low = (1 - _peak(food, "H3+H6", work) / _peak(food, "H3", work) for food in RATIONS)
     yield paper.statement(
         "Crowding (H6) at high food", "damps the overshoot", f"peak {high:.0%} lower", high > 0.1, "over 10%"
     )

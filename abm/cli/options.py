@@ -1,0 +1,46 @@
+"""The options that commands share, and the parsing of their values."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from abm.errors import InputError
+
+Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a name from abm list.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a value, as in exposure.factor=2."),
+]
+Replicates = Annotated[int | None, typer.Option(help="Populations to simulate.")]
+Seed = Annotated[int | None, typer.Option(help="The same seed gives the same result.")]
+Workers = Annotated[int | None, typer.Option(help="Cores to use; all by default.")]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler.")]
+Draws = Annotated[int, typer.Option(min=0, help="Parameter sets to draw from a fitted species' uncertainty.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save tables, figures and the report in this folder.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in that folder.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:
+    """KEY=VALUE pairs, with the values still as text."""
+    pairs = [text.partition("=") for text in texts or ()]
+    for key, equals, value in pairs:
+        if not (key and equals and value):
+            raise InputError(f"{flag} {key}{equals}{value}: must have the form KEY=VALUE")
+    return {key.strip(): value for key, _, value in pairs}
+
+
+def changes(texts: list[str] | None, flag: str = "--set") -> dict[str, Any]:
+    """KEY=VALUE pairs, with the values parsed."""
+    from abm.scenario.changes import parse_value
+
+    return {key: parse_value(value) for key, value in assignments(texts, flag).items()}
+
+
+def values(text: str) -> list[Any]:
+    """A, B, … as a list of parsed values."""
+    from abm.scenario.changes import parse_value
+
+    whole = parse_value(f"[{text}]")
+    return whole if isinstance(whole, list) else [parse_value(part) for part in text.split(",")]

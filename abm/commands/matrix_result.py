@@ -1,0 +1,159 @@
+"""The result of `abm matrix`."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.analytic.estimate import Estimate
+from abm.analytic.life_table import LifeTable
+from abm.analytic.ltre import Ltre
+from abm.analytic.matrix import Matrix
+from abm.commands.result import Result
+from abm.report.chart import Panel
+from abm.report.matrix_panels import matrix_panels
+
+
+@dataclass
+class Entry:
+    """One matrix, with what its source adds to it."""
+
+    name: str
+    matrix: Matrix
+    step: float | None = None  # in the file's unit of time, where known
+    life_table: LifeTable | None = None
+    intervals: dict[str, Estimate] = field(default_factory=dict)
+    ltre: Ltre | None = None
+
+
+class MatrixResult(Result):
+    """Analysed matrices.
+
+    Attributes:
+        matrices: Each `Matrix`, by file and treatment.
+        ltres: Each one's `Ltre` against the control, if one was given.
+    """
+
+    command = "matrix"
+
+    def __init__(self, entries: list[Entry], notes: list[str], share: float) -> None:
+        self._entries, self._share = entries, share
+        self.matrices = {entry.name: entry.matrix for entry in entries}
+        self.ltres = {entry.name: entry.ltre for entry in entries if entry.ltre}
+        # Ages after the last birth make every life table reducible, which is no news.
+        own = [(entry, note) for entry in entries for note in entry.matrix.notes]
+        super().__init__(
+            notes + [f"{entry.name}: {note}" for entry, note in own if not (entry.life_table and "do not lead" in note)]
+        )
+
+    def _described(self, entry: Entry) -> dict[str, Any]:
+        matrix, effect = entry.matrix, entry.ltre
+        fields: dict[str, Any] = {
+            "name": entry.name,
+            "stages": matrix.stages,
+            "step": entry.step,
+            "lambda": matrix.finite_rate,
+        }
+        fields["growth_rate"] = math.log(matrix.finite_rate) / entry.step if entry.step and matrix.finite_rate else None
+        for name in (
+            "r0",
+            "generation_time",
+            "damping_ratio",
+            "stable_structure",
+            "reproductive_value",
+            "sensitivities",
+            "elasticities",
+        ):
+            fields[name] = getattr(matrix, name)
+        fields |= {f"{name}_interval": estimate[1:] for name, estimate in entry.intervals.items()}
+        if effect:
+            fields["ltre"] = {
+                name: getattr(effect, name)
+                for name in ("delta_lambda", "contributions", "error", "exact", "interactions")
+            }
+            fields["ltre"] |= {
+                "share_by_stage": effect.by_duration.share,
+                "stages_needed": effect.stages_needed(self._share),
+            }
+        return fields
+
+    def _fields(self) -> dict[str, Any]:
+        described = [self._described(entry) for entry in self._entries]
+        return {**described[0], "matrices": described}
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`summary`, `stages`, and `entries` for those that are not zero."""
+        summary, stages, entries = [], [], []
+        for entry in self._entries:
+            fields, matrix, effect = self._described(entry), entry.matrix, entry.ltre
+            row = {
+                name: fields[name]
+                for name in ("name", "step", "lambda", "growth_rate", "r0", "generation_time", "damping_ratio")
+            }
+            summary.append(
+                row
+                | {
+                    f"{name}_{end}": getattr(each, end)
+                    for name, each in entry.intervals.items()
+                    for end in ("low", "high")
+                }
+            )
+            by_stage = {
+                "name": entry.name,
+                "stage": matrix.stages,
+                "stable_share": matrix.stable_structure,
+                "reproductive_value": matrix.reproductive_value,
+            }
+            stages.append(
+                pd.DataFrame(by_stage | ({"share_of_effect_seen": effect.by_duration.share} if effect else {}))
+            )
+            parts = {"value": matrix.values, "sensitivity": matrix.sensitivities, "elasticity": matrix.elasticities}
+            parts |= {"contribution": effect.contributions, "exact_effect": effect.exact} if effect else {}
+            to, origin = np.nonzero((matrix.values != 0) | (effect.exact != 0 if effect else False))
+            places = {"name": entry.name, "from": np.take(matrix.stages, origin), "to": np.take(matrix.stages, to)}
+            entries.append(
+                pd.DataFrame(
+                    places | {name: None if part is None else part[to, origin] for name, part in parts.items()}
+                )
+            )
+        return {"summary": pd.DataFrame(summary), "stages": pd.concat(stages), "entries": pd.concat(entries)}
+
+    def panels(self) -> list[Panel]:
+        """Structure, reproductive value, elasticities and LTRE of the first matrix."""
+        return matrix_panels(self._entries[0].matrix, self._entries[0].ltre)
+
+    def summary(self) -> str:
+        """λ and its companions for each matrix."""
+        return "\n\n".join("\n".join(self._lines(entry)) for entry in self._entries)
+
+    def _lines(self, entry: Entry) -> list[str]:
+        matrix, effect = entry.matrix, entry.ltre
+        lines = [
+            entry.name,
+            f"λ                {entry.intervals.get('lambda', Estimate(matrix.finite_rate)).text('per step', 6)}"
+            + (f"; one step is {entry.step:g} d" if entry.step else ""),
+            f"R0               {entry.intervals.get('r0', Estimate(matrix.r0)).text()}",
+            f"Generation time  {Estimate(matrix.generation_time).text('steps')}",
+            f"Damping ratio    {Estimate(matrix.damping_ratio).text()}",
+        ]
+        if matrix.elasticities is not None and len(matrix.stages) <= 12:
+            columns = {
+                "stable share": matrix.stable_structure,
+                "reproductive value": matrix.reproductive_value,
+                "elasticity": matrix.elasticities.sum(axis=0),
+            }
+            lines.append(pd.DataFrame(columns, matrix.stages).round(4).to_string())
+        if effect:
+            lines.append(
+                f"Against control  Δλ {effect.delta_lambda:.5g}; the first-order LTRE errs by "
+                f"{Estimate(effect.error).text(digits=2)}"
+            )
+            if needed := effect.stages_needed(self._share):
+                lines.append(
+                    f"                 a test through stage {matrix.stages[needed - 1]} captures "
+                    f"{self._share:.0%} of it"
+                )
+        return lines
