@@ -1,8 +1,7 @@
 """Whole runs on one core, engine against plain Mesa. Run with: python -m benchmarks.against_mesa."""
 
-import time
 import warnings
-from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import abm
@@ -10,6 +9,7 @@ from benchmarks.mesa_base import Baseline, Creature
 from benchmarks.mesa_daphnia import ReserveDaphnid, Vessel
 from benchmarks.mesa_debtox import DebtoxDaphnid
 from benchmarks.mesa_soil import Earthworm, Soil, Springtail
+from benchmarks.timing import in_turn, timed
 
 
 class Case(NamedTuple):
@@ -30,16 +30,6 @@ CASES = {
 }
 
 
-def seconds(job: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The shortest of some timings, and the job's result."""
-    timings = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        result = job()
-        timings.append(time.perf_counter() - began)
-    return min(timings), result
-
-
 def scenario_of(species: str) -> abm.Scenario:
     """One replicate of a case, never thinned."""
     return abm.load_scenario({"species": species, "replicates": 1, "max_agents": 2_000_000, **CASES[species].settings})
@@ -57,8 +47,10 @@ def run_baseline(scenario: abm.Scenario, seed: int = 1) -> Baseline:
 def large(species: str) -> str:
     """Time per agent-step in one large population."""
     scenario = scenario_of(species)
-    ours, result = seconds(lambda: abm.run(scenario, workers=1), repeats=6)
-    theirs, model = seconds(lambda: run_baseline(scenario))
+    result = abm.run(scenario, workers=1)
+    (before,) = in_turn(7, lambda: abm.run(scenario, workers=1))
+    theirs, model = timed(lambda: run_baseline(scenario))
+    ours = (before + in_turn(7, lambda: abm.run(scenario, workers=1))[0]) / 2
     engine, plain = 1e9 * ours / result.agent_steps, 1e9 * theirs / model.agent_steps
     return (
         f"{species:15} engine {engine:5.1f} ns, Mesa {plain:5.0f} ns per agent-step: {plain / engine:4.0f} times; "
@@ -67,10 +59,11 @@ def large(species: str) -> str:
 
 
 def small() -> str:
-    """1,000 replicates of the vessel. Mesa's time is scaled up from 20."""
+    """1,000 replicates of the vessel. Mesa's time is scaled up from 2 in each round."""
     scenario = abm.load_scenario("daphnia-vessel", {"replicates": 1000})
-    one, two = (seconds(lambda workers=workers: abm.run(scenario, workers=workers), repeats=3)[0] for workers in (1, 2))  # type: ignore[misc]
-    theirs = 50 * seconds(lambda: [run_baseline(scenario, seed) for seed in range(20)])[0]
+    jobs = (partial(abm.run, scenario, workers=workers) for workers in (1, 2))
+    one, two, theirs = in_turn(9, *jobs, lambda: [run_baseline(scenario, seed) for seed in range(2)])
+    theirs *= 500
     return (
         f"daphnia-vessel  engine {one:.2f} s, Mesa {theirs:.0f} s: {theirs / one:.0f} times; two cores "
         f"{one / two:.2f} times one"

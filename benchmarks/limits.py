@@ -7,26 +7,30 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import abm
-from abm.population.simulation import Simulation
-from benchmarks.against_mesa import scenario_of, seconds
+from benchmarks.against_mesa import scenario_of
+from benchmarks.timing import in_turn, timed
 
 _SCALE = """
-import resource, sys, time, abm
-founders, days = map(int, sys.argv[1:])
-changes = {"start.juvenile": founders, "days": days, "replicates": 1, "exposure": None}
-scenario = abm.load_scenario("daphnia-pulse", changes)
-abm.run(scenario, {"start.juvenile": 10})
-timings = []
-for _ in range(2 if founders > 1e6 else 8):
-    began = time.perf_counter()
-    steps = abm.run(scenario).agent_steps
-    timings.append((time.perf_counter() - began) / steps * 1e9)
-print(min(timings), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+import resource, abm
+from functools import partial
+from benchmarks.timing import in_turn
+changes = {"days": 8, "replicates": 1, "exposure": None}
+runs = [partial(abm.run, "daphnia-pulse", changes | {"start.juvenile": founders}) for founders in (10**5, 10**7)]
+steps = [run().agent_steps for run in runs]
+print(*(1e9 * seconds / work for seconds, work in zip(in_turn(5, *runs), steps)))
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+"""
+_MEMORY = """
+import resource, sys, abm
+days, replicates = map(int, sys.argv[1:])
+abm.run("daphnia-pulse", {"days": days, "replicates": replicates, "exposure": None, "max_agents": 20_000}, workers=2)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6)
 """
 _ASSEMBLY = """
 import gc, numba, abm
@@ -75,15 +79,10 @@ def against_c() -> str:
         )
         return float(columns[0][0] * p.maximum_length)
 
-    simulation = Simulation(scenario)
-    bare, length = seconds(in_c, 30)
-    timings = []
-    for _ in range(30):
-        simulation.reset()
-        timings.append(seconds(lambda: simulation.run_until(4))[0])
-    stepping = min(timings) / simulation.record().agent_steps
-    whole, result = seconds(lambda: abm.run(scenario, workers=1), 8)
-    bare, whole = bare / (40 * count), whole / result.agent_steps
+    short = scenario.changed({"days": 4})
+    length, result, juveniles = in_c(), abm.run(scenario, workers=1), abm.run(short, workers=1)
+    bare, stepping, whole = in_turn(40, in_c, *(partial(abm.run, each, workers=1) for each in (short, scenario)))
+    bare, stepping, whole = bare / (40 * count), stepping / juveniles.agent_steps, whole / result.agent_steps
     return (
         f"C {1e9 * bare:.2f} ns per agent-step; engine without births {1e9 * stepping:.2f} ns "
         f"({stepping / bare:.1f} times), "
@@ -104,20 +103,22 @@ def vector_instructions() -> str:
 
 def scaling() -> str:
     """Eight days, with births and thinning."""
-    (few, _), (many, memory) = (
-        map(float, _python("-c", _SCALE, str(founders), "8").split()) for founders in (10**5, 10**7)
-    )
-    return f"100,000 agents {few:.1f} ns, ten million {many:.1f} ns ({many / few:.2f} times) in {memory:.2f} GB"
+    few, many, peak = map(float, _python("-c", _SCALE).split())
+    return f"100,000 agents {few:.1f} ns, ten million {many:.1f} ns ({many / few:.2f} times) in {peak:.2f} GB"
+
+
+def memory() -> str:
+    """The peak for a thinned population, and with twenty times the days or the replicates."""
+    base, longer, more = (float(_python("-c", _MEMORY, *each)) for each in (("40", "16"), ("800", "16"), ("40", "320")))
+    return f"40 days and 16 replicates {base:.0f} MB; 800 days {longer:.0f} MB; 320 replicates {more:.0f} MB"
 
 
 def start_up() -> str:
     """Whole commands, against importing Mesa and numba."""
-    imports, helping, running = (
-        seconds(lambda arguments=arguments: _python(*arguments), 5)[0]  # type: ignore[misc]
-        for arguments in (("-c", "import mesa, numba"), ("-m", "abm", "--help"), ("-m", "abm", "run", "daphnia-pulse"))
-    )
+    commands = ("-c", "import mesa, numba"), ("-m", "abm", "--help"), ("-m", "abm", "run", "daphnia-pulse")
+    imports, helping, running = in_turn(7, *(partial(_python, *command) for command in commands))
     with tempfile.TemporaryDirectory() as folder:
-        first = seconds(lambda: _python("-m", "abm", "run", "daphnia-pulse", NUMBA_CACHE_DIR=folder))[0]
+        first = timed(lambda: _python("-m", "abm", "run", "daphnia-pulse", NUMBA_CACHE_DIR=folder))[0]
     return (
         f"imports {imports:.2f} s; --help {helping / imports:.2f} times that, a run {running / imports:.2f} times; "
         f"first run {first:.0f} s"
@@ -126,5 +127,5 @@ def start_up() -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", abm.ScenarioWarning)
-    for benchmark in (against_c, vector_instructions, scaling, start_up):
+    for benchmark in (against_c, vector_instructions, scaling, memory, start_up):
         print(benchmark(), flush=True)

@@ -106,7 +106,7 @@ def _y_axis(panel: Panel) -> tuple[Option, int, float]:
     narrow = bool(shown.size and 0.6 * largest < shown.min() < largest) and all(
         each.kind != "bars" for each in panel.traces
     )
-    top = {"max": 1} if 0.8 < largest <= 1 and not narrow else {}  # a share ends at 1
+    top = {"max": 1, "interval": 0.5} if 0.8 < largest <= 1 and not narrow else {}  # a share ends at 1
     return _axis(label, 54, type="value", splitNumber=3, scale=narrow, **top), 0, 10.0**power
 
 
@@ -125,17 +125,18 @@ def option(panel: Panel, x_end: float | None = None, x_labels: bool = True) -> O
     elif x_end is not None:
         x_axis |= {"min": 0, "max": x_end}
     labels = list(dict.fromkeys(trace.label for trace in panel.traces if trace.label))
-    legend = len(labels) > 1
+    legend, bands = len(labels) > 1, {trace.label for trace in panel.traces if trace.kind == "band"}
     return {
         "animation": False,
         "title": {"text": panel.title, "left": 8, "top": 2, "textStyle": {"fontSize": 13, "color": "#222"}},
         "legend": {
             "show": legend,
-            "data": labels,
+            "data": [{"name": label, "itemStyle": {"opacity": 0.3 if label in bands else 1}} for label in labels],
             "type": "scroll",
             "top": 20,
-            "left": 70,
-            "itemWidth": 16,
+            "left": 70 if len(labels) < 4 else 8,
+            "itemGap": 8,
+            "itemWidth": 14,
             "itemHeight": 8,
             "icon": "roundRect",
             "textStyle": {"fontSize": 11},

@@ -1,12 +1,19 @@
 """Serving the dashboard."""
 
+import asyncio
 import os
 import socket
+import subprocess
+import sys
+import tempfile
 import threading
 import webbrowser
+from pathlib import Path
 
 import abm
 from abm.errors import InputError
+from abm.files.writing import write_files
+from abm.scenario.saving import scenario_files
 from abm.scenario.scenario import ScenarioLike
 
 _SETTINGS = {
@@ -22,10 +29,41 @@ _SETTINGS = {
 opening: list[abm.Scenario] = []  # the scenario that a new tab starts with, if one was given
 
 
+def _in_notebook() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
+
+
+def _serve_apart(scenario: abm.Scenario, port: int, host: str, open_browser: bool) -> None:
+    """A notebook has its own event loop and widgets, which the server would take over."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_files(Path(folder), scenario_files(scenario))
+        command = [sys.executable, "-m", "abm", "dashboard", "scenario.toml", f"--port={port}", f"--host={host}"]
+        command.append("--open" if open_browser else "--no-open")
+        with subprocess.Popen(
+            command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        ) as server:
+            try:
+                for line in server.stdout or ():
+                    if line.startswith("Error: "):
+                        raise InputError(line.removeprefix("Error: ").strip())
+                    print(line.replace("Stop it with Ctrl-C", "Interrupt this cell to stop it"), end="", flush=True)
+            except KeyboardInterrupt:
+                pass
+            finally:
+                server.terminate()
+
+
 def dashboard(
     scenario: ScenarioLike | None = None, *, port: int = 8765, host: str = "127.0.0.1", open_browser: bool = True
 ) -> None:
     """Serve the dashboard until interrupted. It has no login, so give another `host` only on a network you trust."""
+    if _in_notebook():
+        _serve_apart(abm.load_scenario(scenario or "daphnia-pulse"), port, host, open_browser)
+        return
     opening[:] = [] if scenario is None else [abm.load_scenario(scenario)]
     try:
         listener = socket.create_server((host, port))

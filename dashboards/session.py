@@ -1,5 +1,6 @@
 """Everything that one browser tab knows and does."""
 
+import re
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -85,7 +86,7 @@ class Session:
             action()
         except abm.InputError as error:
             message = str(error).removeprefix(f"{self.scenario.value.name}: ").removeprefix(f"{control}: ")
-            self.errors.set({control: message})
+            self.errors.set({control: re.sub(r" with the key (\w+), or --\w+", " below", message)})
         else:
             self.errors.set({})
 

@@ -64,7 +64,8 @@ def _population(scenario: abm.Scenario) -> list[Setting]:
 
 def _environment(scenario: abm.Scenario) -> list[Setting]:
     given, physiology = scenario.settings.environment, scenario.physiology
-    found: list[Setting] = []
+    dated = scenario.settings.start_date or any(series.start for series in scenario.series.values())
+    found = _from(scenario.settings, "", {"start_date": "Date of day 0"} if dated else {})
     if isinstance(given.temperature, BaseModel):
         if given.temperature.mean is not None:
             labels = {"mean": "Mean temperature (°C)", "amplitude": "Amplitude (°C)", "warmest_day": "Warmest day"}

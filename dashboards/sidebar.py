@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import solara
 
 import abm
+from abm.files.grid import is_workbook
 from abm.files.series import Kind
 from abm.files.source import Source
 from abm.scenario.saving import scenario_files
@@ -15,6 +16,12 @@ from abm.scenario.scenario import bundled_scenarios
 from .session import Session
 from .settings import Setting, settings_of, typed
 from .widgets import Choice, Download, Field, Upload, zipped
+
+
+class _Picked(NamedTuple):
+    file: str | None = None
+    sheet: str | None = None
+    column: str | None = None
 
 
 @solara.component
@@ -55,36 +62,39 @@ def Control(session: Session, setting: Setting, error: str) -> None:
 def SeriesFile(session: Session, scenario: abm.Scenario, kind: Kind, error: str) -> None:
     """Upload a record, choose its column if need be, and see how it was read."""
     key = scenario.exposure_keys[0] if kind == "exposure" else "environment.temperature"
-    name, set_name = solara.use_state("")
+    picked, set_picked = solara.use_state(_Picked())
     series = scenario.series.get(scenario.toxicants[0].name if kind == "exposure" and scenario.toxicants else kind)
 
-    def changes(file: str | None, column: Any = None) -> dict[str, Any]:
+    def changes(now: _Picked) -> dict[str, Any]:
+        set_picked(now)
+        which = "substance" if now.file and now.file.lower().endswith(".out") else "column"
+        reading = {"file": now.file, "sheet": now.sheet, which: now.column}
         if kind == "temperature":
-            return {key: file and {"file": file, "column": column}}
-        return {f"{key}.{name}": None for name in ("column", "substance", "segment", "sheet")} | {
-            f"{key}.file": file,
-            f"{key}.{'substance' if file and file.lower().endswith('.out') else 'column'}": column,
-            f"{key}.pulses": None,
-            f"{key}.chemical": scenario.first_chemical,
+            return {key: now.file and reading}
+        cleared = dict.fromkeys(("column", "substance", "segment", "pulses"))
+        return {
+            f"{key}.{name}": value
+            for name, value in (cleared | reading | {"chemical": scenario.first_chemical}).items()
         }
 
-    def receive(source: Source) -> None:
-        set_name(source.name)
-        session.upload(kind, source, changes(source.name))
+    def choose(**part: Any) -> None:
+        session.edit(kind, changes(picked._replace(**part)))
 
     with solara.Column(gap="4px"):
-        Upload(f"Upload {kind} file", receive, error)
-        if name and (error or series):
+        Upload(f"Upload {kind} file", lambda source: session.upload(kind, source, changes(_Picked(source.name))), error)
+        if picked.file and (error or series):
+            if is_workbook(session.uploads[picked.file]):
+                Field("Sheet", picked.sheet, lambda text: choose(sheet=text or None), "Needed if several hold numbers.")
             Field(
                 "Column or substance",
-                None,
-                lambda text: session.edit(kind, changes(name, text or None)),
+                picked.column,
+                lambda text: choose(column=text or None),
                 "Needed if the file has several.",
             )
         if series:
             solara.Text(f"Read {series.describe()}", classes=["reading"])
             solara.Button(
-                "Remove the file", on_click=lambda: session.edit(kind, changes(None)), text=True, x_small=True
+                "Remove the file", on_click=lambda: session.edit(kind, changes(_Picked())), text=True, x_small=True
             )
 
 

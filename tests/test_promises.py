@@ -15,10 +15,23 @@ import abm.cli
 import abm.physiology
 
 FIXTURES = Path(__file__).parent / "fixtures"
+MEMBERS = {
+    "Result": "tables summary to_dict plot save",
+    "SavedResult": "scenario summary to_dict plot",
+    "RunResult": "daily",
+    "CheckResult": "comparisons passed",
+    "SweepResult": "rows",
+    "ReproduceResult": "results",
+    "InspectResult": "series",
+    "Scenario": "changed scaled unexposed steadied",
+    "Population": "step agents abundance stages history sizes table",
+    "Animal": "alive stage age length biomass internal_concentration crowding_stress vigour represents remove",
+    "Matrix": "finite_rate stable_structure reproductive_value sensitivities elasticities r0 generation_time project",
+}
 
 
 def arguments(thing):
-    if isinstance(thing, type) and issubclass(thing, abm.Result | Exception | abm.Scenario):
+    if isinstance(thing, type) and issubclass(thing, abm.Result | Exception | abm.Scenario | abm.SavedResult):
         return []  # made by the package, not by its users
     parameters = inspect.signature(thing).parameters.values()
     return [
@@ -39,6 +52,10 @@ def public_api():
             api[f"{module.__name__}.{name}"] = (
                 arguments(thing) if inspect.isfunction(thing) or inspect.isclass(thing) else []
             )
+    for owner, names in MEMBERS.items():
+        for name in names.split():
+            member = getattr(getattr(abm, owner), name)
+            api[f"abm.{owner}.{name}"] = arguments(member) if inspect.isfunction(member) else []
     for name, command in typer.main.get_command(abm.cli.app).commands.items():
         api[f"abm {name}"] = [flag + "*" + "=" * (not each.required) for each in command.params for flag in each.opts]
     return api
@@ -70,7 +87,7 @@ def test_a_scenario_and_species_of_release_1_open_whole():
 def test_a_result_of_release_1_opens_whole_and_its_scenario_still_gives_it():
     saved = abm.load_result(FIXTURES / "release-1" / "result")
     assert set(saved.tables) == {"daily", "sizes", "replicates", "abundance"}
-    assert saved.tables["daily"].abundance.tolist() == saved.summary["abundance"]["mean"]
+    assert saved.tables["daily"].abundance.tolist() == saved.to_dict()["abundance"]["mean"]
     again = abm.run(saved.scenario, replicates=50).to_dict()
-    assert set(saved.summary) - {"format", "version", "command", "tables", "files"} <= set(again)
-    assert again["abundance"]["mean"] == pytest.approx(saved.summary["abundance"]["mean"], rel=0.1)
+    assert set(saved.to_dict()) <= set(again)
+    assert again["abundance"]["mean"] == pytest.approx(saved.to_dict()["abundance"]["mean"], rel=0.1)

@@ -97,10 +97,15 @@ class Matrix:
         """The matrix without its offspring."""
         return self.values - self.fertility
 
+    @property
+    def fertility_known(self) -> bool:
+        """False where what is taken for survival sums to more than 1, so that some of it must be offspring."""
+        return bool(self.survival.sum(axis=0).max() <= 1 + 1e-3)  # printed matrices are rounded
+
     @cached_property
     def _why_no_r0(self) -> str:
         totals = self.survival.sum(axis=0)
-        if totals.max() > 1 + 1e-3:  # printed matrices are rounded
+        if not self.fertility_known:
             return (
                 f"survival from stage {self.stages[totals.argmax()]!r} sums to {totals.max():.4g}, which is above 1; "
                 "if some of it is offspring, give the fertility matrix"

@@ -11,7 +11,9 @@ from abm.cli.output import perform
 
 
 def list_bundled(
-    species: Annotated[str | None, typer.Argument(help="Show this species' parameters and options.")] = None,
+    species: Annotated[
+        str | None, typer.Argument(help="A species or species file, to show its parameters and options.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Show the bundled species and scenarios."""

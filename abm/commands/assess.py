@@ -125,7 +125,7 @@ class AssessResult(Result):
         """Abundance, effect and exposure, for the first five profiles."""
         several = len(self._assessments) > 1
         return [
-            replace(panel, title=f"{panel.title.split()[0]}: {Path(name).stem[:24]}") if several else panel
+            replace(panel, title=f"{panel.title.split()[0].rstrip(',')}: {Path(name).stem[:24]}") if several else panel
             for name, each in list(self._assessments.items())[:5]
             for panel in risk_panels(each, self._threshold)
         ]
@@ -136,7 +136,7 @@ class AssessResult(Result):
         each, fields = self._assessments[name], self._described(name)
         day = f", around day {fields['max_effect_day']}" * bool(fields["max_effect_day"])
         rows = [
-            ("Largest effect", each.effects["abundance"].mapped(lambda share: 100 * share).text("%", 3) + day),
+            ("Largest effect", _percent(each.effects["abundance"]) + day),
             ("Outside normal range", f"{fields['days_outside_normal_range']} d"),
             ("Recovery of numbers", self._recovery(each.recovery)),
             *([("Recovery of growth rate", self._recovery(each.growth_recovery))] if each.growth_recovery else []),
@@ -146,7 +146,12 @@ class AssessResult(Result):
                 f"{each.control_extinction.probability.value:.2g}",
             ),
             *((key.upper(), margin.text("× the exposure", 3)) for key, margin in each.margins.items()),
-            *((f"{key} over parameters", spread.text(digits=3)) for key, spread in self._spreads.get(name, {}).items()),
+            *(
+                ("Effect over parameters", _percent(spread))
+                if key == "max_effect"
+                else (f"{key.upper()} over parameters", spread.text("× the exposure", 3))
+                for key, spread in self._spreads.get(name, {}).items()
+            ),
         ]
         critical = Estimate(self.critical_concentration.value).text(self.scenario.toxicants[0].definition.unit)
         return [*rows, ("Critical concentration", critical), ("Replicates", str(each.replicates))]
@@ -160,10 +165,15 @@ class AssessResult(Result):
 
     def summary(self) -> str:
         """The endpoints of each profile."""
+        titles = {self.scenario.name: self.scenario.settings.title}
         return "\n\n".join(
-            "\n".join([name, *(f"{label:26}{text}" for label, text in self.endpoints(name))])
+            "\n".join([titles.get(name) or name, *(f"{label:26}{text}" for label, text in self.endpoints(name))])
             for name in self._assessments
         )
+
+
+def _percent(share: Estimate) -> str:
+    return share.mapped(lambda each: 100 * each).text("%", 3)
 
 
 def _individual_effects(scenario: Scenario) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from abm.commands.result import Result
 from abm.errors import InputError, unknown
+from abm.files.source import Folder
 from abm.report.chart import Panel
 from abm.scenario.scenario import bundled_scenarios
 from abm.species.loading import bundled_species, load_species
@@ -64,7 +65,7 @@ def catalogue(species: str | None = None) -> ListResult:
 
 
 def _details(name: str) -> ListResult:
-    species = load_species(name)
+    species = load_species(name, Folder(Path.cwd()))
     parameters = dict(species.definition.parameters)
     for chemical, definition in species.definition.chemicals.items():
         parameters |= {f"{chemical}.{key}": value for key, value in definition.parameters.items()}

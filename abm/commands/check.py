@@ -1,6 +1,7 @@
 """`abm check`: agents against analytic models."""
 
 import textwrap
+from collections import Counter
 from concurrent.futures import Executor
 from dataclasses import asdict
 from typing import Any
@@ -15,6 +16,8 @@ from abm.experiments.work import Progress, Work
 from abm.report.chart import Panel
 from abm.report.panels import check_panels
 from abm.scenario.scenario import Scenario, ScenarioLike
+
+_METHODS = {"ebt": "cohorts (ebt)"}
 
 
 class CheckResult(Result):
@@ -55,15 +58,28 @@ class CheckResult(Result):
         return {"comparisons": [asdict(each) for each in self._findings.comparisons], "passed": self.passed}
 
     def summary(self) -> str:
-        """Each verdict with its reason."""
-        return "\n".join(
-            [self.scenario.settings.title or self.scenario.name, *map(_in_words, self._findings.comparisons)]
+        """Each verdict with its reason, and what they come to."""
+        rows = self._findings.comparisons
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in Counter(map(_verdict, rows)).items())
+        outcome = (
+            "Passed: no difference is unexplained" if self.passed else "Failed: theory does not explain a difference"
         )
+        if self.passed and all(row.verdict != "agrees" for row in rows):
+            outcome = "Nothing could be confirmed"
+        return "\n".join(
+            [self.scenario.settings.title or self.scenario.name, *map(_in_words, rows), f"{outcome} ({counts})."]
+        )
+
+
+def _verdict(row: Comparison) -> str:
+    return row.verdict + " as expected" * row.explained
 
 
 def _in_words(row: Comparison) -> str:
     subject = row.quantity.replace("_", " ") + (f" ({row.detail})" if row.detail else "")
-    lines = [f"{row.verdict.upper():15}{subject} by {row.method}"]
+    lines = [
+        f"{row.verdict.upper():15}{subject} by {_METHODS.get(row.method, row.method)}" + ", as expected" * row.explained
+    ]
     if row.analytic is not None:
         agents = Estimate(row.emergent, row.low, row.high).text(row.unit)
         lines.append(f"theory {Estimate(row.analytic).text(row.unit)}, agents {agents}")

@@ -16,6 +16,7 @@ from abm.files.bioassay import Bioassay, Course
 from abm.files.bioassay_layouts import read_bioassay
 from abm.files.series import read_series
 from abm.files.source import Source
+from abm.files.units import conversion
 from abm.fitting import curves, guts
 from abm.fitting.budgets import budgets
 from abm.fitting.calibration import Calibration, calibrate, fixed_values
@@ -99,9 +100,11 @@ def _lethal_levels(
     derived = {f"LC{percent} at {days:g} d": over_sample(constant, percent / 100) for percent in (10, 50)}
     for profile in profiles:
         series = read_series(Source.read(profile), "exposure")
-        if series.unit not in (None, unit):
+        factor = 1.0 if series.unit is None else conversion(series.unit, unit)
+        if factor is None:
             raise InputError(f"{profile}: is in {series.unit}, but the test is in {unit}")
-        steps = guts.exposure_steps(*series.as_curve())
+        times, levels = series.as_curve()
+        steps = guts.exposure_steps(times, factor * levels)
         derived |= {f"LP{percent} of {Path(profile).name}": over_sample(steps, percent / 100) for percent in (10, 50)}
     return derived
 
@@ -186,7 +189,7 @@ def fit(
     fitted = calibrate(candidates, courses, fix or {}, free, seed, work.report)
     own = compare(fitted, courses, seed)
     extras = Extras(
-        fit_panels(own), own.goodness, {"observations": own.observations}, mode=fitted.candidate.mode, unit=unit
+        fit_panels(own, unit), own.goodness, {"observations": own.observations}, mode=fitted.candidate.mode, unit=unit
     )
     extras.species = species_file(
         fitted, courses, chemical, unit, ", ".join(Path(each).name for each in _listed(files))
@@ -198,7 +201,7 @@ def fit(
     if second:
         predicted = compare(fitted, _courses(second, model, notes), seed)
         extras.validation, extras.tables["validation"] = predicted.goodness, predicted.observations
-        extras.panels += fit_panels(predicted, "validation: ")
+        extras.panels += fit_panels(predicted, unit, "validation: ")
     if model.startswith("guts"):
         extras.derived = _lethal_levels(fitted, courses, _listed(profiles), unit)
     elif model == "weibull":

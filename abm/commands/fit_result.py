@@ -55,21 +55,31 @@ class FitResult(Result):
         )
         super().__init__(notes + [unbounded] * bool(self.open))
 
+    def _unit_of(self, name: str) -> str:
+        derived = {"LC": self._extras.unit or "", "LP": "× the exposure"}.get(name[:2], "")
+        return next((each.unit for each in self._problem.unknowns if each.name == name), derived)
+
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """`parameters` and `sample`, and where they apply `modes`, `observations`, `validation` and `derived`."""
-        known = {each.name: each for each in self._problem.unknowns}
         rows = [
             {
                 "name": name,
                 **each._asdict(),
-                "unit": known[name].unit if name in known else "",
-                "status": "open" if name in self.open else "fitted" if name in known else "fixed",
+                "unit": self._unit_of(name),
+                "status": "open" if name in self.open else "fitted" if name in self._problem.names else "fixed",
             }
             for name, each in self.parameters.items()
         ]
         derived = (
-            {"derived": pd.DataFrame([{"name": name, **each._asdict()} for name, each in self.derived.items()])}
+            {
+                "derived": pd.DataFrame(
+                    [
+                        {"name": name, **each._asdict(), "unit": self._unit_of(name)}
+                        for name, each in self.derived.items()
+                    ]
+                )
+            }
             if self.derived
             else {}
         )
@@ -103,12 +113,13 @@ class FitResult(Result):
 
     def summary(self) -> str:
         """The estimates, the ranking of modes and the goodness of fit."""
-        units = {each.name: each.unit.strip("-") for each in self._problem.unknowns}
         mode = f", mode of action {self.mode}" * (self.mode not in (None, "none"))
         lines = [f"{self.model}{mode}: −log L {self.neg_log_likelihood:.3f}, AIC {self.aic:.2f}"]
         for name, each in (self.parameters | self.derived).items():
-            text = f"{each.value:g} (fixed)" if name in self._problem.fixed else each.text(units.get(name, ""))
-            lines.append(f"  {name:26}{text}" + " (not bounded)" * (name in self.open and each[1:] == (None, None)))
+            text = (
+                f"{each.value:g} (fixed)" if name in self._problem.fixed else each.text(self._unit_of(name).strip("-"))
+            )
+            lines.append(f"  {name:25} {text}" + " (not bounded)" * (name in self.open and each[1:] == (None, None)))
         if "modes" in self._extras.tables:
             modes = self._extras.tables["modes"]
             lines.append(

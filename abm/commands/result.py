@@ -13,7 +13,7 @@ from abm.errors import InputError, ScenarioWarning
 from abm.experiments.comparison import Findings
 from abm.experiments.crosscheck import crosscheck
 from abm.experiments.work import Work
-from abm.files.writing import SUMMARY, csv_bytes, new_folder, plain
+from abm.files.writing import SUMMARY, csv_bytes, new_folder, plain, write_files
 from abm.report.chart import Panel
 from abm.scenario.saving import scenario_files
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
@@ -30,6 +30,11 @@ def prepared(scenario: ScenarioLike, changes: Changes, replicates: int | None, s
     """A command's scenario with its arguments applied."""
     given = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
     return load_scenario(scenario, {**(changes or {}), **given})
+
+
+def in_full(summary: str, notes: Sequence[str]) -> str:
+    """What printing a result shows."""
+    return "\n".join([summary, *(f"Warning: {note}" for note in notes)])
 
 
 class Result(ABC):
@@ -105,16 +110,20 @@ class Result(ABC):
         )
         files["report.html"] = page.encode()
         stamp = {"format": RESULT_FORMAT, "version": __version__, "command": self.command}
-        summary = {**stamp, **self.to_dict(), "tables": list(self.tables), "files": list(files)}
+        summary = {
+            **stamp,
+            **self.to_dict(),
+            "summary": self.summary(),
+            "tables": list(self.tables),
+            "files": list(files),
+        }
         return files | {SUMMARY: json.dumps(summary, indent=1, allow_nan=False).encode()}
 
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write tables, figures and the resolved scenario to a new or empty folder."""
         with new_folder(folder, overwrite) as scratch:
-            for name, content in self.files().items():
-                (scratch / name).parent.mkdir(parents=True, exist_ok=True)
-                (scratch / name).write_bytes(content)
+            write_files(scratch, self.files())
         return Path(folder)
 
     def __repr__(self) -> str:
-        return "\n".join([self.summary(), *(f"Warning: {note}" for note in self.warnings)])
+        return in_full(self.summary(), self.warnings)

@@ -165,6 +165,12 @@ class RunResult(Result):
             f"{settings.title or self.scenario.name}",
             f"{self.scenario.species.name}, {settings.days} days, {settings.replicates} replicates, seed "
             f"{settings.seed}",
+            *(
+                f"Exposure             {toxicant.name}, at most {levels.max():.4g} {toxicant.definition.unit}"
+                for toxicant, levels in zip(
+                    self.scenario.toxicants, self.scenario.timeline.concentrations.T, strict=False
+                )
+            ),
             f"Animals at the end   {last.abundance:.5g} (95% of replicates {last.abundance_low:.5g} to "
             f"{last.abundance_high:.5g})",
             f"  by stage           {stages}",

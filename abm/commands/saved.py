@@ -1,31 +1,58 @@
 """Reading saved results back."""
 
 import json
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abm.commands.result import RESULT_FORMAT
+from abm.commands.result import RESULT_FORMAT, in_full
 from abm.errors import InputError
 from abm.files.source import Source
 from abm.files.writing import SUMMARY, csv_table
 from abm.scenario.scenario import Scenario, load_scenario
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True)
+_ENVELOPE = ("format", "version", "command", "summary", "tables", "files")  # what saving adds to the JSON fields
+
+
 class SavedResult:
-    """A results folder, read back."""
+    """A results folder, read back. It is used like the result that was saved, and each table is an attribute."""
 
-    folder: Path
-    summary: dict[str, Any]  # the JSON fields
-    tables: dict[str, pd.DataFrame]
+    def __init__(self, folder: Path, fields: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+        self.folder, self.tables, self._fields = folder, tables, fields
+        self.command: str = fields["command"]
+        self.version: str = fields["version"]
+        self.warnings: list[str] = fields["warnings"]
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name not in self.__dict__.get("tables", ()):
+            raise AttributeError(f"a saved result has no table {name!r}; its other values are in to_dict()")
+        return self.tables[name]
+
+    def __repr__(self) -> str:
+        return in_full(self.summary(), self.warnings)
 
     @property
     def scenario(self) -> Scenario:
         """The scenario that repeats the run."""
         return load_scenario(self.folder / "scenario.toml")
+
+    def summary(self) -> str:
+        """A few readable lines, with units."""
+        return str(self._fields.get("summary", ""))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` printed."""
+        return {name: value for name, value in self._fields.items() if name not in _ENVELOPE}
+
+    def plot(self) -> "Figure":
+        """The saved figure, as a picture."""
+        from abm.report.drawing import picture  # matplotlib is slow to import
+
+        return picture(Source.read(self.folder / "figure.png").content)
 
 
 def load_result(folder: str | Path) -> SavedResult:
@@ -38,6 +65,6 @@ def load_result(folder: str | Path) -> SavedResult:
                 f"{folder}: saved by version {summary['version']}, in a format that is newer than this one's"
             )
         tables = {name: csv_table(path / f"{name}.csv") for name in summary["tables"]}
+        return SavedResult(path, summary, tables)
     except (json.JSONDecodeError, pd.errors.EmptyDataError, KeyError, TypeError, OSError) as error:
         raise InputError(f"{folder}: not a complete saved result ({error})") from None
-    return SavedResult(path, summary, tables)

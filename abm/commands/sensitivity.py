@@ -94,7 +94,7 @@ def sensitivity(
         from SALib.analyze import sobol as sobol_indices
         from SALib.sample import morris, sobol
     except ImportError:
-        raise InputError("sensitivity: needs SALib; install this package with its [sensitivity] extra") from None
+        raise InputError("sensitivity: needs SALib, which `pip install SALib` adds") from None
 
     loaded = prepared(scenario, changes, replicates, seed)
     problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": [list(each) for each in ranges.values()]}

@@ -29,8 +29,9 @@ class Curve:
         return self.days[np.append(changes, False) | np.append(False, changes)]
 
     def repeated(self, period: float, until: float) -> "Curve":
-        """The curve starting again every `period` days."""
-        starts = period * np.arange(int(until // period) + 2)
+        """The curve starting again every `period` days. Rounds that are over by day 0 are left out."""
+        first, last = max(0, -self.days[0] // period), max(0, (until - self.days[0]) // period)
+        starts = period * np.arange(first, last + 2)
         return Curve((starts[:, None] + self.days).ravel(), np.tile(self.values, len(starts)))
 
 

@@ -115,7 +115,7 @@ def _nearest(edges: Floats, days: Floats) -> NDArray[np.intp]:
 
 
 def _edges(corners: Floats, end: float, step: float) -> Floats:
-    fixed = np.unique(np.round(corners[corners <= end], _DIGITS))
+    fixed = np.unique(np.round(corners[(corners >= 0) & (corners <= end)], _DIGITS))
     parts = np.maximum(1, np.ceil(np.diff(fixed) / step - 1e-6))
     if parts.sum() > MOST_STEPS:
         raise InputError(f"days: {end:g} days in steps of {step:.3g} d pass the limit of {MOST_STEPS:,} steps")

@@ -105,7 +105,7 @@ def cluster_at(address: str | None) -> Iterator[Executor | None]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--cluster: needs dask.distributed; install this package with its [cluster] extra") from None
+        raise InputError("--cluster: needs dask.distributed, which `pip install distributed` adds") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

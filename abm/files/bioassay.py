@@ -60,6 +60,15 @@ class Bioassay:
         """What was measured."""
         return {course.endpoint for course in self.courses}
 
+    def take_unit(self, where: str, text: str) -> float:
+        """Adopt the standard unit for one written in the text, if there is one. Returns the factor to it."""
+        self.unit, factor = concentration_unit(text) or (self.unit, 1.0)
+        if factor != 1:
+            self.notes.append(
+                f"{where}: concentrations are multiplied by {factor:g}, and all results are in {self.unit}"
+            )
+        return factor
+
     def add_survivors(self, where: str, treatment: Treatment, days: Floats, counts: Floats) -> None:
         """One group's survivors. Missing counts are skipped."""
         days, counts = days[~np.isnan(counts)], counts[~np.isnan(counts)]
@@ -105,17 +114,17 @@ def read_long(table: Table, assay: Bioassay) -> None:
     found = {name: place for name, titles in _COLUMNS.items() if (place := table.find(titles)) is not None}
     if time is None or not found:
         raise InputError(
-            f"{table.name}: needs a column called time, and one of survivors, length, weight, offspring, "
-            "cumulative_offspring"
+            f"{table.name}: needs one row for each time and vessel, with columns called time, concentration and one "
+            "of survivors, length, weight, offspring, cumulative_offspring; or a column of times, and then one of "
+            "survivors under each concentration"
         )
     with_unit = (place for place, title in enumerate(table.header) if concentration_unit(title))
     level = table.find(("concentration", "conc", "dose", "exposure"))
     level = next(with_unit, None) if level is None else level
-    standard = concentration_unit(table.header[level]) if level is not None else None
-    assay.unit = standard[0] if standard else assay.unit
+    factor = assay.take_unit(table.name, "" if level is None else table.header[level])
     rows = pd.DataFrame({name: table.numbers(place) for name, place in found.items()})
     rows["day"] = times_of(table, time)[0]
-    rows["level"] = 0.0 if level is None else table.numbers(level) * (standard[1] if standard else 1)
+    rows["level"] = 0.0 if level is None else table.numbers(level) * factor
     for name, titles in (
         ("treatment", ("treatment", "group")),
         ("food", ("food",)),

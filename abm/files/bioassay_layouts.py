@@ -1,4 +1,4 @@
-"""Bioassay files in any layout: openGUTS, BYOM or a long table."""
+"""Bioassay files in any layout: openGUTS, BYOM, a long table, or a wide one of survivors."""
 
 import re
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from abm.errors import InputError
 from abm.files.bioassay import Bioassay, Treatment, exposed, read_long
 from abm.files.cells import is_number
 from abm.files.grid import Grid, Row, read_grid
+from abm.files.life_tables import TIME
 from abm.files.series import times_of
 from abm.files.source import Source
 from abm.files.table import Table, as_table
@@ -39,8 +40,10 @@ def read_bioassay(files: Sequence[str | Path | Source]) -> Bioassay:
             _read_openguts(grid, rows, assay)
         elif len(rows) > 1 and all(is_number(cell) or cell.lower() == "nan" for cell in rows[0].cells):
             matrices.append((role if role in _BY_NAME else _role(grid.name, rows), _block(grid, rows[0], rows)))
+        elif _is_wide(table := as_table(grid)):
+            _read_wide(table, assay)
         else:
-            read_long(as_table(grid), assay)
+            read_long(table, assay)
         if unit and assay.unit and unit != assay.unit:
             raise InputError(f"{grid.name}: is in {assay.unit}, but an earlier file is in {unit}")
         assay.unit = assay.unit or unit
@@ -85,7 +88,8 @@ def _read_openguts(grid: Grid, rows: list[Row], assay: Bioassay) -> None:
         _block(grid, rows[second], rows[second + 1 :]),
     )
     stated = " ".join(rows[unit_row].cells).partition(":")[2].strip() if unit_row else ""
-    assay.unit, factor = concentration_unit(stated) or (stated or None, 1.0)
+    assay.unit = stated or None
+    factor = assay.take_unit(grid.name, stated)
     if [name.lower() for name in counts.header[1:]] != [name.lower() for name in levels.header[1:]]:
         raise InputError(
             f"{grid.name}, line {rows[second].line}: the treatments must be those of the survival block, in order"
@@ -93,6 +97,29 @@ def _read_openguts(grid: Grid, rows: list[Row], assay: Bioassay) -> None:
     for column, name in enumerate(counts.header[1:], 1):
         treatment = exposed(grid.name, name, _days(levels), factor * levels.numbers(column))
         assay.add_survivors(grid.name, treatment, _days(counts), counts.numbers(column))
+
+
+def _level(title: str) -> str | None:
+    """The concentration that heads a column, as in "0.5 mg/L"."""
+    found = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(?:[^\d\s.,].*)?", title)
+    return "0" if re.search("control|kontroll", title.lower()) else found[1] if found else None
+
+
+def _is_wide(table: Table) -> bool:
+    return table.find(TIME) == 0 and len(table.header) > 2 and all(map(_level, table.header[1:]))
+
+
+def _read_wide(table: Table, assay: Bioassay) -> None:
+    """Survivors under each concentration. Columns with the same one are replicates."""
+    titles = table.header[1:]
+    stated = [title for title in titles if concentration_unit(title)]
+    if len({concentration_unit(title) for title in stated}) > 1:
+        raise InputError(f"{table.name}: the columns are in different units; give them all in one")
+    factor = assay.take_unit(table.name, next(iter(stated), ""))
+    assay.notes.append(f"{table.name}: read as numbers of survivors, under constant concentrations")
+    for column, title in enumerate(titles, 1):
+        level = factor * float(str(_level(title)).replace(",", "."))
+        assay.add_survivors(table.name, Treatment(f"{level:g}", (0.0,), (level,)), _days(table), table.numbers(column))
 
 
 def _role(name: str, rows: list[Row]) -> str:

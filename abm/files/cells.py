@@ -81,7 +81,9 @@ def _number(position: int, cell: str, mark: str | None) -> float:
     if cell.lower() in MISSING:
         return np.nan
     if not is_number(cell):
-        raise CellError(position, f"{cell[:40]!r} is not a number")
+        censored = re.match(r"<|n\.?d\b|b?lo[dq]\b|bdl\b", cell.lower())
+        advice = "; for a value below the limit of detection, write 0 or the share of the limit that you assume"
+        raise CellError(position, f"{cell[:40]!r} is not a number" + advice * bool(censored))
     if mark is None and ("," in cell or "." in cell):
         raise CellError(position, f"{cell!r} may have decimals or thousands; drop the separator, or add a digit")
     decimal, group = (",", ".") if mark == "," else (".", ",")

@@ -1,11 +1,13 @@
 """Counts of a real population."""
 
+import datetime
 from collections.abc import Sequence
 
 import pandas as pd
 
 from abm.errors import InputError
 from abm.files.cells import is_number
+from abm.files.record import days_after
 from abm.files.series import times_of
 from abm.files.source import Source
 from abm.files.table import read_table, simplified
@@ -15,7 +17,9 @@ _SIZES = ("small", "medium", "large")
 _TOTALS = ("total", "abundance", "all", "count", "n", "sum")
 
 
-def read_counts(source: Source, size_classes: int, stages: Sequence[str]) -> pd.DataFrame:
+def read_counts(
+    source: Source, size_classes: int, stages: Sequence[str], start: datetime.date | None = None
+) -> pd.DataFrame:
     """`day`, then `total`, any stages, and the size classes in the file's order, which must be small to large."""
     table = read_table(source)
     time, total = table.find(("day", "days", "time", "t", "date")), table.find(_TOTALS)
@@ -42,7 +46,8 @@ def read_counts(source: Source, size_classes: int, stages: Sequence[str]) -> pd.
         counts.insert(0, "total", counts[classes].sum(axis=1, skipna=False))
     if counts.empty:
         raise InputError(f"{source.name}: needs a column called total, or columns of stages or sizes")
-    counts.insert(0, "day", times_of(table, time)[0])
+    days, first = times_of(table, time)
+    counts.insert(0, "day", days + days_after(start, first))
     if (counts < 0).any(axis=None):
-        raise table.error(int((counts < 0).any(axis=1).argmax()), "a day or a count is negative")
+        raise table.error(int((counts < 0).any(axis=1).argmax()), "a count is negative, or comes before day 0")
     return counts

@@ -118,7 +118,10 @@ def _sheet_rows(source: Source, sheet: str | None) -> list[Row]:
     }
     filled = {name: rows for name, rows in filled.items() if any(any(map(is_number, row.cells)) for row in rows)}
     if len(filled) > 1:
-        raise InputError(f"{source.name}: several sheets hold numbers ({', '.join(filled)}); choose one with sheet")
+        raise InputError(
+            f"{source.name}: several sheets hold numbers ({', '.join(filled)}); choose one with the key sheet, or "
+            "--sheet"
+        )
     return [row for rows in filled.values() for row in rows if row.cells]
 
 

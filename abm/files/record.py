@@ -1,5 +1,6 @@
 """One quantity over time, as it was read."""
 
+import datetime
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -7,6 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.arrays import Floats, Integers
+
+
+def days_after(date: datetime.date | None, moment: str | None) -> float:
+    """From the start of a date to a moment in ISO spelling; 0 unless both are known."""
+    if date is None or moment is None:
+        return 0.0
+    return float((np.datetime64(moment) - np.datetime64(date)) / np.timedelta64(1, "D"))
 
 
 class Choice(NamedTuple):
@@ -28,8 +36,8 @@ class Series:
     values: Floats
     lines: Integers  # where each value stands in the file
     column: str = ""
-    unit: str | None = None  # µg/L, mg/kg, µM or °C, where the file states its unit
-    start: str | None = None  # the date of day 0, in dated files
+    unit: str | None = None  # µg/L, mg/kg, µM, ppb or °C, where the file states its unit
+    start: str | None = None  # the moment of the first row, in dated files
     averages: bool = False  # each row is the mean of a day or a month
     notes: tuple[str, ...] = ()
 
@@ -41,10 +49,19 @@ class Series:
         """The same series with fewer rows."""
         return replace(self, days=self.days[rows], values=self.values[rows], lines=self.lines[rows])
 
+    def counted_from(self, date: datetime.date | None) -> "Series":
+        """The same series with that date as day 0, so that earlier rows have negative days."""
+        return replace(self, days=self.days + days_after(date, self.start))
+
     @property
     def duration(self) -> float:
         """Days from the first row to the last; in a daily record, each row stands for a whole day."""
         return float(self.days[-1] - self.days[0] + (self.spacing if self.averages else 0))
+
+    @property
+    def label(self) -> str:
+        """The file and the column, for a message."""
+        return self.name + f" ({self.column})" * bool(self.column)
 
     def describe(self) -> str:
         """How the file was read, in a sentence."""

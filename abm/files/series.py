@@ -21,7 +21,7 @@ Kind = Literal["exposure", "temperature", "food"]
 
 COLDEST, HOTTEST = -60.0, 60.0  # °C
 _MISSING_CODES = (-99.0, -99.9, -999.0, -999.9, -9999.0, -99999.0)
-_TIME_TITLES = r"\b(date|datum|datetime|timestamp|time|zeit|t|days?|tag|hours?|weeks?|minutes?|yyyymmdd)\b"
+_TIME_TITLES = r"\b(date|datum|datetime|timestamp|time|zeit|t|days?|tag|hours?|weeks?|minutes?|dat|hat|yyyymmdd)\b"
 _VALUE_TITLES = {"exposure": r"conc|konz|pec|exposure", "temperature": r"temp", "food": r"ration|food"}
 
 
@@ -108,16 +108,36 @@ def _from_table(table: Table, kind: Kind, column: str | int | None) -> Series:
     stated = [" ".join(row.cells) for row in table.above if "unit" in row.cells[0].lower()]  # as openGUTS does
     title = table.header[place] + " " + (style.unit if re.match(style.temperatures, table.header[place]) else "")
     values, unit = _converted(table.numbers(place), title, kind)
+    if unit is None and kind == "exposure" and units.to_celsius(title) and re.search("temp|°", title.lower()):
+        raise InputError(f"{table.name}: {table.label(place)} is a temperature, not a concentration")
+    notes = []
     if unit is None and stated:
         values, unit = _converted(values, stated[-1], kind)
+    if unit is None and (said := _unit_above(table)):
+        values, unit = _converted(values, said, kind)
+        notes += [f"{table.name}: the values are taken to be {said}, as a line above them says"] * bool(unit)
+    if unit is None and kind != "food" and (bracket := re.search(r"[(\[](.+)[)\]]", title)):
+        usual_unit = "°C" if kind == "temperature" else "the chemical's unit"
+        notes.append(
+            f"{table.name}: {bracket[1]!r} is no unit that can be converted; the values are taken in {usual_unit}"
+        )
     lines = np.array([row.line for row in table.rows])
     name = "openGUTS" if stated and style is _PLAIN and kind == "exposure" else style.name
-    series = Series(table.name, name, days, values, lines, table.header[place], unit, start, style.daily_means)
+    series = Series(
+        table.name, name, days, values, lines, table.header[place], unit, start, style.daily_means, tuple(notes)
+    )
     return (
         series.noted(f"column {series.column} is read; column chooses another")
         if column is None and usual is not None and style.daily_means
         else series
     )
+
+
+def _unit_above(table: Table) -> str | None:
+    """The words of a title such as "Residues in ng/L", if there is just one. "LOQ 5 ng/L" does not count."""
+    text = "\n".join(" ".join(row.cells) for row in table.above if row.cells != table.header)
+    found = {f"in {each}" for each in re.findall(r"(?:\bin +|[(\[])([^\W\d]{1,3} ?/ ?\w{1,3}|pp[mb]\b|°[CF])", text)}
+    return found.pop() if len(found) == 1 else None
 
 
 def _value_column(table: Table, kind: Kind, candidates: list[int]) -> int:
@@ -128,7 +148,9 @@ def _value_column(table: Table, kind: Kind, candidates: list[int]) -> int:
     if not choice:
         raise InputError(f"{table.name}: found no column of values beside the times")
     labels = ", ".join(table.header[place] or str(place + 1) for place in choice[:30])
-    raise InputError(f"{table.name}: several columns could be the {kind} ({labels}); choose one with column")
+    raise InputError(
+        f"{table.name}: several columns could be the {kind} ({labels}); choose one with the key column, or --column"
+    )
 
 
 def times_of(table: Table, column: int) -> tuple[Floats, str | None]:

@@ -1,11 +1,12 @@
 """Saving results: whole or not at all, and never over earlier ones unasked."""
 
+import datetime
 import json
 import math
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -75,6 +76,13 @@ def _move_into(scratch: Path, folder: Path) -> None:
             file.replace(target)
 
 
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write files by their paths within a folder."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
 def write_whole(path: Path, content: bytes) -> None:
     """Write one file so that an interruption leaves all of it or none."""
     scratch = path.with_name(f".{uuid.uuid4().hex}")
@@ -108,12 +116,12 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 
 def csv_table(path: Path) -> pd.DataFrame:
-    """Read what `csv_bytes` wrote, with every digit, and with text as it was."""
+    """Read what `csv_bytes` wrote, with text as it was."""
 
     def as_given(cell: Any) -> Any:
         return cell[1:] if isinstance(cell, str) and cell.startswith("'") and as_text(cell[1:]) == cell else cell
 
-    return _with_text(pd.read_csv(path, keep_default_na=False, na_values=[""], float_precision="round_trip"), as_given)
+    return _with_text(pd.read_csv(path, keep_default_na=False, na_values=[""]), as_given)
 
 
 def plain(value: Any) -> Any:
@@ -126,4 +134,6 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, np.ndarray | np.generic | pd.Series):
         return plain(value.tolist())
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     return None if isinstance(value, float) and not math.isfinite(value) else value

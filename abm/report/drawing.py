@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
-from abm.report.chart import Heat, Panel, Trace
+from abm.report.chart import GREY, Heat, Panel, Trace
 
+_DPI = 300
 _PANEL_INCHES = (3.7, 2.8)
 
 
@@ -20,7 +22,7 @@ class NotebookFigure(Figure):
         return figure_bytes(self, "png", dpi=110)
 
 
-def figure_bytes(figure: Figure, kind: str, dpi: int = 300) -> bytes:
+def figure_bytes(figure: Figure, kind: str, dpi: int = _DPI) -> bytes:
     """The figure as a file's content."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=dpi)
@@ -40,6 +42,16 @@ def draw(panels: Sequence[Panel]) -> Figure:
         axes = figure.add_subplot(down, across, position + 1)
         axes.set_title(_text(letter + panel.title), loc="left", fontsize=9, fontweight="bold")
         _fill(axes, panel)
+    return figure
+
+
+def picture(png: bytes) -> Figure:
+    """A figure that shows one that `figure_bytes` saved."""
+    pixels = imread(io.BytesIO(png))
+    figure = NotebookFigure(figsize=(pixels.shape[1] / _DPI, pixels.shape[0] / _DPI))
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.imshow(pixels)
+    axes.set_axis_off()
     return figure
 
 
@@ -105,7 +117,10 @@ def _words_along(axes: Axes, words: list[str]) -> None:
 
 
 def _heat(axes: Axes, heat: Heat) -> None:
-    image = axes.imshow(np.array(heat.values, float), origin="lower", aspect="auto", cmap="cividis")
+    values = np.array(heat.values, float)
+    image = axes.imshow(values, origin="lower", aspect="auto", cmap="cividis")
+    for row, column in np.argwhere(np.isnan(values)):
+        axes.text(column, row, "×", ha="center", va="center", color=GREY)
     _words_along(axes, heat.columns)
     axes.set_yticks(range(len(heat.rows)), [_text(word[:28]) for word in heat.rows])
     bar = axes.figure.colorbar(image, ax=axes)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from abm.files.cells import is_number
 from abm.fitting.curves import Regression
 from abm.fitting.problem import Values
 from abm.fitting.validation import Prediction
@@ -15,26 +16,35 @@ _LABELS = {
     "offspring": "Offspring per female",
 }
 _AT_ONCE = 4  # treatments in one panel
+_MOST_PANELS = 4  # for each endpoint
 
 
-def fit_panels(prediction: Prediction, prefix: str = "") -> list[Panel]:
+def fit_panels(prediction: Prediction, unit: str, prefix: str = "") -> list[Panel]:
     """Observations over the fitted curves and their 95% bands."""
     panels = []
     for endpoint, seen in prediction.observations.groupby("endpoint", sort=False):
         names = list(dict.fromkeys(seen.treatment))
-        for group in np.array_split(np.array(names, object), -(-len(names) // _AT_ONCE))[:4]:
+        groups = np.array_split(np.array(names, object), -(-len(names) // _AT_ONCE))
+        for number, group in enumerate(groups[:_MOST_PANELS], 1):
             traces = []
-            for position, name in enumerate(group):
-                points, shade = seen[seen.treatment == name], colour(position)
+            for name in group:
+                points, shade = seen[seen.treatment == name], colour(names.index(name))
                 curve = prediction.curves[
                     (prediction.curves.treatment == name) & (prediction.curves.endpoint == endpoint)
                 ]
                 traces += [
                     Trace("band", curve.day, None, "", shade, curve.low, curve.high),
                     Trace("line", curve.day, curve.predicted, "", shade),
-                    Trace("points", points.day, points.observed / points.tested, name, shade),
+                    Trace(
+                        "points",
+                        points.day,
+                        points.observed / points.tested,
+                        name + f" {unit}" * is_number(name),
+                        shade,
+                    ),
                 ]
-            panels.append(Panel(f"{prefix}{endpoint}".capitalize(), TIME, _LABELS[str(endpoint)], traces))
+            title = f"{prefix}{endpoint}".capitalize() + f", {number} of {len(groups)}" * (len(groups) > 1)
+            panels.append(Panel(title, TIME, _LABELS[str(endpoint)], traces))
     return panels
 
 

@@ -17,6 +17,8 @@ def _by_stage(matrix: Matrix, title: str, label: str, *series: tuple[Floats, str
 
 def _split(matrix: Matrix, title: str, label: str, entries: Floats) -> Panel:
     """Entries summed by the stage that they leave, with fertility apart from survival."""
+    if not matrix.fertility_known:
+        return _by_stage(matrix, title, label, (entries.sum(axis=0), "", BLUE))
     fertile = np.divide(matrix.fertility, matrix.values, out=np.zeros_like(entries), where=matrix.values > 0)
     fertile[0, 1:] += matrix.values[0, 1:] == 0  # fertility that a treatment took away altogether
     parts = (

@@ -16,7 +16,7 @@ from abm.scenario.scenario import Scenario
 from abm.species.traits import parameter_rows
 from abm.version import __version__
 
-_MOST_ROWS = 100
+_MOST_ROWS, _MOST_COLUMNS = 100, 12
 _HEAD = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -49,8 +49,9 @@ def _table(table: pd.DataFrame) -> str:
             "td", "" if value is None or value != value else f"{value:.5g}" if isinstance(value, float) else str(value)
         )
 
-    rows = ["".join(_tag("th", str(name).replace("_", " ")) for name in table)]
-    rows += ["".join(map(cell, row)) for row in table.itertuples(index=False)]
+    columns = [[_tag("th", str(name).replace("_", " ")), *map(cell, values)] for name, values in table.items()]
+    across = len(columns) <= _MOST_COLUMNS or len(table) > _MOST_COLUMNS  # a short, wide table is turned on its side
+    rows = map("".join, zip(*columns, strict=True) if across else columns)
     return f"<div><table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table></div>"
 
 
@@ -92,8 +93,8 @@ def report(
     if figure:
         parts += [_tag("h2", "Figures"), _image(figure, "The result's figure")]
     for name, table in tables.items():
-        if len(table) <= _MOST_ROWS and "curve" not in name:
-            parts += [_tag("h3", name.replace("_", " ").capitalize()), _table(table)]
+        if 0 < len(table) <= _MOST_ROWS and "curve" not in name:
+            parts += [_tag("h3", "ECx" if name == "ecx" else name.replace("_", " ").capitalize()), _table(table)]
     if check is not None:
         parts += _cross_check(check)
     if scenario:

@@ -15,6 +15,7 @@ def risk_panels(assessment: Assessment, threshold: float) -> list[Panel]:
     ]
     # Gains can be many times the control, and would flatten the losses.
     effects = 100 * daily.filter(like="effect").clip(lower=-1)
+    cut = ", with gains cut at 100%" * bool((effects == -100).any(axis=None))
     effect = [
         Trace("band", daily.day, None, "", RED, effects.effect_low, effects.effect_high),
         Trace("line", daily.day, effects.effect, "abundance", RED),
@@ -24,6 +25,6 @@ def risk_panels(assessment: Assessment, threshold: float) -> list[Panel]:
     ]
     return [
         Panel("Exposed and control", TIME, "Animals", abundance, log_y=spans_orders(daily.control)),
-        Panel("Effect", TIME, "Loss against the control (%)", effect),
+        Panel("Effect" + cut, TIME, "Loss against the control (%)", effect),
         *exposure_panels(assessment.scenario),
     ]

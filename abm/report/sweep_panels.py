@@ -42,10 +42,11 @@ def sweep_panels(rows: pd.DataFrame, labels: dict[str, str]) -> list[Panel]:
             measure == "final_abundance" and spans_orders(rows[measure]),
             numeric and rows[first].min() > 0 and spans_orders(rows[first]),
         )
+        gaps = rows[measure].isna().any() or (log_y and not rows[measure].all())
         if rows[measure].notna().any() and (measure != "extinction_probability" or rows[measure].any() or not others):
             panels.append(
                 Panel(
-                    title + " (first 8 series)" * (len(groups) > 8),
+                    title + ", where not extinct" * bool(gaps) + " (first 8 series)" * (len(groups) > 8),
                     labels[first],
                     label,
                     traces,
@@ -55,8 +56,9 @@ def sweep_panels(rows: pd.DataFrame, labels: dict[str, str]) -> list[Panel]:
             )
     if len(others) == 1 and not rows.duplicated(list(labels)).any():
         across, up = ([_word(each) for each in rows[key].unique()] for key in labels)
-        for measure, title in (("growth_rate", "Growth rate"), ("interaction", "Interaction")):
+        for measure, title in (("growth_rate", "Growth rate r"), ("interaction", "Interaction in r")):
             if rows[measure].notna().any():
                 heat = Heat(across, up, rows[measure].to_numpy(float).reshape(len(across), len(up)).T, "Per day")
-                panels.append(Panel(title, labels[first], labels[others[0]], heat=heat))
+                key = " (× undefined)" * bool(rows[measure].isna().any())
+                panels.append(Panel(title + key, labels[first], labels[others[0]], heat=heat))
     return panels

@@ -68,6 +68,8 @@ def _idle(toxicant: Toxicant, chemical: Chemical, body_fields: Sequence[str]) ->
         yield f"{name} has no effect on {toxicant.mode}, because it has no tolerance or effect_strength"
     elif not (strong or kills):
         yield f"{name} has no effect, because it has no killing_rate, median_threshold or tolerance"
+    elif chemical.survival_threshold > 0 and "killing_rate" not in given and not kills:
+        yield f"{name} kills nobody, because it has a survival_threshold but no killing_rate"
     if chemical.elimination_rate == 0:
         yield f"{name} has no effect, because nothing is taken up at an elimination_rate of 0"
 

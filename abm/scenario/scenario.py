@@ -67,7 +67,8 @@ class Scenario:
             if given.record.observations is not None:
                 with about("record.observations"):
                     source, classes = self.folder.open(given.record.observations), len(given.record.size_classes)
-                    self.observations = read_counts(source, classes + 1 if classes else 0, self.physiology.stages)
+                    classes += classes > 0
+                    self.observations = read_counts(source, classes, self.physiology.stages, given.start_date)
             self.period = 1 if self.species.vital_rates is None else int(self.traits.body.period)
             self.census_days = np.arange(0.0, given.days + 1, self.period)
             self._check_size()
@@ -154,7 +155,7 @@ class Scenario:
             environment["temperature"] = self.table["environment"]["temperature"]
         elif not self.ignores_temperature:
             environment["temperature"] = np.average(timeline.temperature, weights=weights)
-        changes: dict[str, Any] = {"environment": environment, "record": None, "days": self.period}
+        changes: dict[str, Any] = {"environment": environment, "record": None, "start_date": None, "days": self.period}
         for key, toxicant, levels in zip(self.exposure_keys, self.toxicants, timeline.concentrations.T, strict=False):
             changes[key] = {
                 "chemical": toxicant.name,

@@ -1,5 +1,6 @@
 """The keys of a scenario file. Their docstrings are the help that the dashboard shows."""
 
+import datetime
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -238,6 +239,13 @@ class RecordSettings(Strict):
         return self
 
 
+def _as_date(given: Any) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(str(given))
+    except ValueError:
+        raise ValueError(f"must be a date such as 2024-05-06, not {str(given)[:40]}") from None
+
+
 def _flattened(given: Any) -> Any:
     """Dotted TOML keys arrive as nested tables."""
     if not isinstance(given, dict):
@@ -261,6 +269,8 @@ class Settings(Strict):
     """A bundled species or a species file."""
     days: Annotated[Whole, Field(ge=1, le=MOST_DAYS)]
     """Length of the run, d."""
+    start_date: Annotated[datetime.date, BeforeValidator(_as_date)] | None = None
+    """The date of day 0, as year-month-day. Files with dates are lined up by it."""
     replicates: Annotated[Whole, Field(ge=1, le=100_000)] = 20
     """Independent populations to simulate."""
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1

@@ -1,5 +1,7 @@
 """From a scenario's settings and files to its environment."""
 
+import datetime
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -15,7 +17,7 @@ from abm.errors import InputError, about
 from abm.files.record import Series
 from abm.files.series import Kind, read_series
 from abm.files.source import Folder
-from abm.files.units import concentration_unit
+from abm.files.units import conversion
 from abm.physiology.toxicology import Traits
 from abm.scenario.settings import ExposureSettings, FoodSettings, FromFile, Settings, TemperatureSettings
 from abm.species.loading import Species
@@ -39,7 +41,27 @@ class Surroundings:
             food = self._food(space)
         with about("exposure"):
             exposures = tuple(map(self._exposure, self._settings.exposures, toxicants))
+        # A record that only gives a climate has no place in time.
+        timed = [
+            each
+            for label, each in self.series.items()
+            if label != "temperature" or not isinstance(temperature, Weather)
+        ]
+        self._check_dates([each for each in timed if each.start])
         return Environment(temperature, food, exposures or (Exposure(),), space)
+
+    def _check_dates(self, dated: list[Series]) -> None:
+        if self._settings.start_date is not None:
+            if not any(each.start for each in self.series.values()) and self._settings.record.observations is None:
+                self.warnings.append("start_date has no effect, because no file has dates")
+            return
+        for earlier, later in itertools.combinations(sorted(dated, key=lambda each: str(each.start)), 2):
+            first, second = (datetime.date.fromisoformat(str(each.start)[:10]) for each in (earlier, later))
+            both = f"{earlier.label} starts on {first} and {later.label} on {second}"
+            if 0 < (second - first).days <= earlier.duration:  # one period, so surely meant to be in step
+                raise InputError(f"start_date: is required, because {both}; give the date of day 0")
+            if first != second:
+                self.warnings.append(f"{both}, but each is taken to start on day 0")
 
     def _space(self) -> float:
         given = self._settings.environment
@@ -53,6 +75,7 @@ class Surroundings:
 
     def _read(self, given: FromFile, kind: Kind, label: str) -> Series:
         series = read_series(self._folder.open(str(given.file)), kind, given.choice)
+        series = series.counted_from(self._settings.start_date)
         self.warnings += series.notes
         self.series[label] = series
         return series
@@ -155,11 +178,10 @@ class Surroundings:
         if "/" in series.column and "/d" not in series.column.lower():
             unit = self._species.physiology.food_unit
             self.warnings.append(f"{series.name}: column {series.column!r} is read as {unit} per vessel")
-        if given.repeat:
-            return self._repeated(series)
-        if series.days[-1] + max(1.0, series.spacing) < self._settings.days:
+        if not given.repeat and series.days[-1] + max(1.0, series.spacing) < self._settings.days:
             self.warnings.append(f"{series.name} ends on day {series.days[-1]:g}; no food is added after that")
-        return Curve(series.days, series.values)
+        feedings = self._repeated(series) if given.repeat else Curve(series.days, series.values)
+        return Curve(feedings.days[feedings.days >= 0], feedings.values[feedings.days >= 0])
 
     def _exposure(self, given: ExposureSettings, toxicant: Toxicant) -> Exposure:
         pulses = tuple(
@@ -174,14 +196,14 @@ class Surroundings:
     def _profile(self, given: ExposureSettings, toxicant: Toxicant) -> Curve:
         series = self._read(given, "exposure", toxicant.name)
         unit = toxicant.definition.unit
-        standard, size = concentration_unit(unit) or (unit, 1.0)
-        if series.unit not in (None, standard):
+        factor = 1.0 if series.unit is None else conversion(series.unit, unit)
+        if factor is None:
             raise InputError(f"{series.name} is in {series.unit}, but {toxicant.name} is given in {unit}")
         curve = self._repeated(series) if given.repeat else Curve(*series.as_curve())
-        values = curve.values / (1.0 if series.unit is None else size)
+        values = curve.values * factor
         # A record stands for one more sampling interval, if that is short; outside it there is no chemical.
         slack = min(series.spacing, 1.0) * 1.05
-        first = 0.0 if series.days[0] <= slack and len(series.days) > 20 else curve.days[0]
+        first = 0.0 if 0 <= series.days[0] <= slack and len(series.days) > 20 else curve.days[0]
         last = curve.days[-1]
         if last + slack >= self._settings.days and len(series.days) > 20:
             last = max(last, self._settings.days)
@@ -189,9 +211,10 @@ class Surroundings:
             self.warnings.append(f"{series.name} starts on day {first:g}; there is no exposure from it before that")
         if last < self._settings.days:
             self.warnings.append(f"{series.name} ends on day {last:g}; there is no exposure from it after that")
-        if series.days[-1] > self._settings.days + slack and series.days[series.values.argmax()] > self._settings.days:
-            self.warnings.append(
-                f"{series.name} peaks on day {series.days[series.values.argmax()]:g}, after the run has ended"
-            )
+        peak = series.days[series.values.argmax()]
+        if not given.repeat and peak < 0:
+            self.warnings.append(f"{series.name} peaks {-peak:g} d before start_date")
+        if series.days[-1] > self._settings.days + slack and peak > self._settings.days:
+            self.warnings.append(f"{series.name} peaks on day {peak:g}, after the run has ended")
         days = np.concatenate([[first, first], curve.days, [last, last]])
         return Curve(days, np.concatenate([[0.0, values[0]], values, [values[-1], 0.0]]))

@@ -14,6 +14,7 @@ from abm.files.schema import validated
 from abm.files.source import Folder, Source, joined
 from abm.physiology.model import Physiology
 from abm.physiology.vital_rates import physiology_for
+from abm.species.checks import check_units
 from abm.species.definition import SpeciesDefinition
 from abm.species.vital import VitalRates
 
@@ -52,6 +53,8 @@ def load_species(name: str, folder: Folder | None = None) -> Species:
         if base is not None and base not in bundled_species():
             raise InputError(f"based_on: {unknown('species', base, bundled_species())}")
         definition = validated(SpeciesDefinition, given if base is None else _over(_bundled_table(base), given))
+        bundled = definition.physiology in _PHYSIOLOGIES
+        check_units(definition, _bundled(definition.physiology).definition.parameters if bundled else {})
         return _species(name, definition, folder, beside)
 
 

@@ -66,9 +66,9 @@ def test_results_are_replaced_only_when_asked_and_other_files_stay(command):
     command("run", *SHORT, "--out", "results")
     Path("results/notes.txt").write_text("mine")
     assert command("run", *SHORT, "--seed", 2, "--out", "results").status == 2
-    assert abm.load_result("results").summary["seed"] == 1
+    assert abm.load_result("results").to_dict()["seed"] == 1
     assert command("run", *SHORT, "--seed", 2, "--out", "results", "--overwrite").status == 0
-    assert (abm.load_result("results").summary["seed"], Path("results/notes.txt").read_text()) == (2, "mine")
+    assert (abm.load_result("results").to_dict()["seed"], Path("results/notes.txt").read_text()) == (2, "mine")
 
 
 def test_a_failure_while_saving_leaves_nothing(monkeypatch, tmp_path):
@@ -109,3 +109,12 @@ def test_list_shows_species_scenarios_and_parameters(command):
 def test_help_imports_nothing_heavy():
     code = "import sys, abm.cli; print({'mesa', 'numba', 'numpy', 'pandas'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
+
+
+def test_a_saved_result_reads_back_as_it_was(tmp_path):
+    (tmp_path / "m.csv").write_text(",=young,NA\n=young,0.1,3\nNA,0.3,0.7\n")
+    result = abm.matrix(tmp_path / "m.csv")
+    saved = abm.load_result(result.save(tmp_path / "out"))
+    assert (repr(saved), saved.to_dict()) == (repr(result), result.to_dict())
+    assert saved.stages.to_dict("list") == result.tables["stages"].to_dict("list")
+    assert saved.plot().get_size_inches() == pytest.approx(result.plot().get_size_inches(), abs=0.01)

@@ -4,6 +4,7 @@ import os
 import re
 import zipfile
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -173,6 +174,19 @@ def test_an_unexposed_scenario_takes_a_pulse_and_gains_a_control(page):
     chart(page, "Exposure to fenvalerate")
 
 
+def test_a_workbook_with_two_sheets_is_taken_at_the_first_click_after_typing(page, tmp_path):
+    with pd.ExcelWriter(tmp_path / "pond.xlsx") as book:
+        for sheet, level in (("Ditch", 0.02), ("Pond", 0.01)):
+            pd.DataFrame({"day": [0, 35], "conc": level}).to_excel(book, sheet_name=sheet, index=False)
+    enter(page, "Factor on all exposure", "0.5")
+    with page.expect_file_chooser(timeout=20_000) as dialog:
+        page.get_by_role("button", name="Upload exposure file").click(delay=400)
+    dialog.value.set_files(tmp_path / "pond.xlsx")
+    expect(page.locator(".problem")).to_contain_text("(Ditch, Pond); choose one below")
+    enter(page, "Sheet", "Pond")
+    expect(page.locator(".reading")).to_contain_text("0.01 to 0.01")
+
+
 def test_one_animal_can_be_followed(page):
     view(page, "Individuals")
     press(page, "Follow a young one")
@@ -183,7 +197,7 @@ def test_one_animal_can_be_followed(page):
     chart(page, "Animal")
 
 
-@pytest.mark.parametrize("dose", ["1", "1e6"])
+@pytest.mark.parametrize("dose", ["1", pytest.param("1e6", marks=pytest.mark.slow)])
 def test_every_view_with_an_ordinary_and_a_lethal_dose(page, dose):
     lethal = dose != "1"
     enter(page, "Pulse 1 (µg/L)", dose)

@@ -1,4 +1,7 @@
+import asyncio
+import re
 import threading
+import urllib.request
 
 from abm.dashboards.session import Session
 
@@ -21,3 +24,20 @@ def test_closing_stops_the_live_run_and_every_job():
         thread.join()
     assert session.frame.value.day < 5000
     assert session.jobs["sweep"].result.value is None
+
+
+def test_inside_a_notebook_it_serves_from_a_process_of_its_own(monkeypatch):
+    pages = []
+
+    def visit(line, **_):
+        if found := re.search(r"http://127.0.0.1:\d+", line):
+            with urllib.request.urlopen(found[0], timeout=120) as response:
+                pages.append(response.status)
+            raise KeyboardInterrupt
+
+    async def cell():
+        abm.dashboard("daphnia-vessel", port=0, open_browser=False)
+
+    monkeypatch.setattr("abm.dashboards.server.print", visit, raising=False)
+    asyncio.run(cell())
+    assert pages == [200]

@@ -84,7 +84,7 @@ def test_a_workbook_with_a_title_and_dates():
         ("day\tc\n0\t1,234\n1\t2,345\n", "exposure", "decimals or thousands"),
         ("day;c\n0;1.234\n1;20\n", "exposure", "decimals or thousands"),
         ("01/02/2024,5\n01/03/2024,6\n", "temperature", "day/month or month/day"),
-        ("day,a,b\n0,1,2\n1,1,2\n", "exposure", "choose one with column"),
+        ("day,a,b\n0,1,2\n1,1,2\n", "exposure", "choose one with the key column"),
         ("0 285\n1 286\n", "temperature", "check the unit"),
         ("", "exposure", "empty"),
         ("just words\n", "exposure", "no rows with numbers"),

@@ -115,3 +115,15 @@ def test_a_single_concentration_gives_open_intervals_and_a_missing_control_a_war
         "fit", table((1, [20, 20, 19, 18]), (5, [20, 12, 4, 0])), "--model", "guts-it", "--json"
     ).json
     assert "no control" in uncontrolled["warnings"][0]
+
+
+def test_a_wide_table_fits_as_the_long_one_does_and_states_its_unit(tmp_path):
+    alive = {0: (20, 20, 19), 0.1: (20, 18, 15), 0.2: (20, 12, 6), 0.4: (20, 4, 0)}
+    rows = [f"{24 * day},{','.join(str(each[day]) for each in alive.values())}" for day in range(3)]
+    (tmp_path / "wide.csv").write_text("\n".join(["Time (h),Control,0.1 mg/L,0.2 mg/L,0.4 mg/L", *rows]))
+    rows = [f"{day},{1000 * level},{count}" for level, each in alive.items() for day, count in enumerate(each)]
+    (tmp_path / "long.csv").write_text("\n".join(["time,conc (ug/L),survivors", *rows]))
+    wide, long = (abm.fit(tmp_path / name, "guts-sd") for name in ("wide.csv", "long.csv"))
+    assert wide.summary() == long.summary()
+    assert "multiplied by 1000" in wide.warnings[0]
+    assert wide.tables["derived"].unit.tolist() == ["µg/L", "µg/L"]

@@ -40,7 +40,7 @@ def test_mean_abundance_matches_the_recomputed_table(scenario, pulse_days, expec
     assert abm.run(setup).daily.abundance[DAYS].to_numpy() / 10_000 == pytest.approx(expected, rel=0.03)
 
 
-@pytest.mark.parametrize("name", [*CASES, "daphnia-vessel"])
+@pytest.mark.parametrize("name", [*CASES, pytest.param("daphnia-vessel", marks=pytest.mark.slow)])
 def test_plain_mesa_gives_the_same_population(name):
     if name in CASES:
         setup = scenario_of(name).changed(
@@ -92,7 +92,8 @@ def test_the_order_of_the_animals_does_not_matter(scenario):
     for column in range(columns(shuffled.like)):
         places = place(shuffled.like, np.arange(100)) + column * LANES
         store.blocks[places] = store.blocks[places][order]
-    store.keys[:100] = store.keys[:100][order]
+    for column in (store.keys, store.birthdays, store.vigours):
+        column[:100] = column[:100][order]
     for each in (plain, shuffled):
         each.run_until(14)
     assert shuffled.table == pytest.approx(plain.table, rel=1e-10)
