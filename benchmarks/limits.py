@@ -17,20 +17,21 @@ from benchmarks.against_mesa import scenario_of
 from benchmarks.timing import in_turn, timed
 
 _SCALE = """
-import resource, abm
+import abm
 from functools import partial
-from benchmarks.timing import in_turn
+from benchmarks.timing import in_turn, peak_megabytes
 changes = {"days": 8, "replicates": 1, "exposure": None}
 runs = [partial(abm.run, "daphnia-pulse", changes | {"start.juvenile": founders}) for founders in (10**5, 10**7)]
 steps = [run().agent_steps for run in runs]
 print(*(1e9 * seconds / work for seconds, work in zip(in_turn(5, *runs), steps)))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+print(peak_megabytes() / 1000)
 """
 _MEMORY = """
-import resource, sys, abm
+import sys, abm
+from benchmarks.timing import peak_megabytes
 days, replicates = map(int, sys.argv[1:])
 abm.run("daphnia-pulse", {"days": days, "replicates": replicates, "exposure": None, "max_agents": 20_000}, workers=2)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6)
+print(peak_megabytes())
 """
 _ASSEMBLY = """
 import gc, numba, abm
@@ -47,7 +48,7 @@ def _python(*arguments: str, **environment: str) -> str:
 
 
 def against_c() -> str:
-    """Four days of 100,000 juveniles, in which nobody is born; and the whole run that Mesa is compared with."""
+    """Four days of 100,000 juveniles in C, against the whole run that Mesa is compared with."""
     scenario = scenario_of("daphnia-debtox")
     p, chemical, count = scenario.traits.body, scenario.traits.chemicals[0], 100_000
     body = (
@@ -79,15 +80,12 @@ def against_c() -> str:
         )
         return float(columns[0][0] * p.maximum_length)
 
-    short = scenario.changed({"days": 4})
-    length, result, juveniles = in_c(), abm.run(scenario, workers=1), abm.run(short, workers=1)
-    bare, stepping, whole = in_turn(40, in_c, *(partial(abm.run, each, workers=1) for each in (short, scenario)))
-    bare, stepping, whole = bare / (40 * count), stepping / juveniles.agent_steps, whole / result.agent_steps
+    length, result = in_c(), abm.run(scenario, workers=1)
+    bare, whole = in_turn(40, in_c, partial(abm.run, scenario, workers=1))
+    bare, whole = 1e9 * bare / (40 * count), 1e9 * whole / result.agent_steps
     return (
-        f"C {1e9 * bare:.2f} ns per agent-step; engine without births {1e9 * stepping:.2f} ns "
-        f"({stepping / bare:.1f} times), "
-        f"whole run {1e9 * whole:.2f} ns ({whole / bare:.1f} times); length on day 4 {length:.6f} and "
-        f"{result.daily.mean_length[4]:.6f}"
+        f"C {bare:.2f} ns per agent-step, engine {whole:.2f} ns: {whole / bare:.1f} times; "
+        f"length on day 4 {length:.6f} and {result.daily.mean_length[4]:.6f}"
     )
 
 

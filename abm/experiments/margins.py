@@ -16,6 +16,7 @@ PRECISION = 0.15  # the relative half-width of an interval at which no more repl
 _CLOSEST = 1.01  # the ratio of two factors that are not told apart
 _FIRST_STRIDE, _LONGEST_STRIDE = 3.0, 100.0  # ratios
 _FARTHEST = 1e9
+_TOO_NOISY = 0.4  # a margin, as a share of the effect, at which the ends are not worth looking for yet
 
 Response = Callable[[float, int], Floats]  # each replicate's share in the effect, at a factor and for so many
 
@@ -31,9 +32,14 @@ class _Bracket(NamedTuple):
     above: _Trial
 
     @property
+    def margin(self) -> float:
+        """The smaller of the two."""
+        return min(self.below.margin, self.above.margin)
+
+    @property
     def within_noise(self) -> bool:
-        """Whether a closer look would show only chance, so that a straight line will do."""
-        return self.above.effect - self.below.effect < 2 * min(self.below.margin, self.above.margin)
+        """Whether a closer look would show mostly chance, so that a straight line will do."""
+        return self.above.effect - self.below.effect < 3 * self.margin
 
 
 class _Search:
@@ -71,7 +77,7 @@ class _Search:
                 return None
             trials.insert(passed, self._tried(factor))
 
-    def crossing(self, side: int) -> float | None:
+    def _crossing(self, side: int) -> float | None:
         """The factor at which one of the curves reaches the effect."""
         found = self.bracket(side)
         if found is None:
@@ -80,6 +86,12 @@ class _Search:
             return (found.below if side < 0 else found.above).factor
         short, over = -self._excess(found.below, side), self._excess(found.above, side)
         return (over * found.below.factor + short * found.above.factor) / (short + over)
+
+    def estimate(self) -> Estimate:
+        """EPx comes last, so that it gains from the trials for its ends."""
+        low, high = (self._crossing(side) if self._count > 1 else None for side in (-1, 1))
+        value = self._crossing(0)
+        return Estimate(value, low and min(low, value), high and max(high, value)) if value else Estimate()
 
 
 def _stride(lower: _Trial, higher: _Trial) -> float:
@@ -97,15 +109,14 @@ def effect_factor(response: Response, effect: float, first: int, most: int, gues
     count, factors = first, (guess / _FIRST_STRIDE, guess)
     while True:
         search = _Search(response, effect, count, factors)
-        if search.bracket(0) is None:
+        around = search.bracket(0)
+        if around is None:
             return Estimate()
-        low, high = (search.crossing(side) if count > 1 else None for side in (-1, 1))
-        value, around = search.crossing(0), search.bracket(0)
-        if value is None or around is None:
-            return Estimate()
-        found = Estimate(value, low and min(low, value), high and max(high, value))
-        width = relative_width(found)
-        if width <= PRECISION or count >= most:
-            return found
+        width = math.inf
+        if count >= most or not (around.within_noise and around.margin > _TOO_NOISY * effect):
+            found = search.estimate()
+            width = relative_width(found)
+            if width <= PRECISION or count >= most:
+                return found
         count = min(most, math.ceil(count * min(4.0, max(1.5, 1.2 * (width / PRECISION) ** 2))))
         factors = around.below.factor, around.above.factor
