@@ -21,9 +21,10 @@ import abm
 from functools import partial
 from benchmarks.timing import in_turn, peak_megabytes
 changes = {"days": 8, "replicates": 1, "exposure": None}
-runs = [partial(abm.run, "daphnia-pulse", changes | {"start.juvenile": founders}) for founders in (10**5, 10**7)]
-steps = [run().agent_steps for run in runs]
-print(*(1e9 * seconds / work for seconds, work in zip(in_turn(5, *runs), steps)))
+def run(founders, times):
+    return sum(abm.run("daphnia-pulse", changes | {"start.juvenile": founders}).agent_steps for _ in range(times))
+runs = partial(run, 10**5, 50), partial(run, 10**7, 1)
+print(*(1e9 * seconds / job() for seconds, job in zip(in_turn(5, *runs), runs)))
 print(peak_megabytes() / 1000)
 """
 _MEMORY = """
