@@ -11,12 +11,12 @@ import pandas as pd
 from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files.bioassay import Bioassay, Treatment, exposed, read_long
-from abm.files.cells import is_number
+from abm.files.cells import MISSING, is_number
 from abm.files.grid import Grid, Row, read_grid
 from abm.files.life_tables import TIME
 from abm.files.series import times_of
 from abm.files.source import Source
-from abm.files.table import Table, as_table
+from abm.files.table import Table, as_table, simplified
 from abm.files.units import concentration_unit
 
 _BY_NAME = {
@@ -38,8 +38,10 @@ def read_bioassay(files: Sequence[str | Path | Source]) -> Bioassay:
         unit, assay.unit = assay.unit, None
         if any(_says(row, "survival time") for row in rows):
             _read_openguts(grid, rows, assay)
-        elif len(rows) > 1 and all(is_number(cell) or cell.lower() == "nan" for cell in rows[0].cells):
-            matrices.append((role if role in _BY_NAME else _role(grid.name, rows), _block(grid, rows[0], rows)))
+        elif numbers := _bare_numbers(rows):
+            matrices.append(
+                (role if role in _BY_NAME else _role(grid.name, numbers), _block(grid, numbers[0], numbers))
+            )
         elif _is_wide(table := as_table(grid)):
             _read_wide(table, assay)
         else:
@@ -57,14 +59,25 @@ def _says(row: Row, words: str) -> bool:
     return " ".join(" ".join(row.cells).lower().split()).startswith(words)
 
 
+def _bare_numbers(rows: list[Row]) -> list[Row]:
+    """The rows of a BYOM matrix, which may have titles above it but no header of words; else none."""
+    numeric = (all(is_number(cell) or cell.lower() in MISSING for cell in row.cells) for row in rows)
+    first = next((place for place, only_numbers in enumerate(numeric) if only_numbers), len(rows))
+    if len(rows) - first < 2:
+        return []
+    width = len(rows[first].cells)
+    headed = any(len(row.cells) == width or set(map(simplified, row.cells)) & set(TIME) for row in rows[:first])
+    return [] if headed else rows[first:]
+
+
 def _block(grid: Grid, header: Row, rows: list[Row]) -> Table:
     if not rows or any(len(row.cells) > len(header.cells) for row in rows):
         raise InputError(f"{grid.name}, line {header.line}: the rows below must have one value for each of its columns")
     return Table(grid.name, header.cells, rows, [], grid.delimiter)
 
 
-def _days(table: Table) -> Floats:
-    days = times_of(table, 0)[0]
+def _days(table: Table, column: int = 0) -> Floats:
+    days = times_of(table, column)[0]
     if (days < 0).any() or (np.diff(days) < 0).any():
         raise table.error(int(np.argmax(np.diff(days, prepend=0) < 0)), "time is negative or goes backwards")
     return days
@@ -105,21 +118,27 @@ def _level(title: str) -> str | None:
     return "0" if re.search("control|kontroll", title.lower()) else found[1] if found else None
 
 
+def _groups(table: Table) -> dict[int, str]:
+    """The titles of the columns, other than time, that hold numbers."""
+    filled = (place for place in range(len(table.header)) if any(map(is_number, table.texts(place))))
+    return {place: table.header[place] for place in filled if place != table.find(TIME)}
+
+
 def _is_wide(table: Table) -> bool:
-    return table.find(TIME) == 0 and len(table.header) > 2 and all(map(_level, table.header[1:]))
+    return table.find(TIME) is not None and len(titles := _groups(table).values()) > 1 and all(map(_level, titles))
 
 
 def _read_wide(table: Table, assay: Bioassay) -> None:
     """Survivors under each concentration. Columns with the same one are replicates."""
-    titles = table.header[1:]
-    stated = [title for title in titles if concentration_unit(title)]
+    titles, days = _groups(table), _days(table, table.find(TIME) or 0)
+    stated = [title for title in titles.values() if concentration_unit(title)]
     if len({concentration_unit(title) for title in stated}) > 1:
         raise InputError(f"{table.name}: the columns are in different units; give them all in one")
     factor = assay.take_unit(table.name, next(iter(stated), ""))
     assay.notes.append(f"{table.name}: read as numbers of survivors, under constant concentrations")
-    for column, title in enumerate(titles, 1):
+    for column, title in titles.items():
         level = factor * float(str(_level(title)).replace(",", "."))
-        assay.add_survivors(table.name, Treatment(f"{level:g}", (0.0,), (level,)), _days(table), table.numbers(column))
+        assay.add_survivors(table.name, Treatment(f"{level:g}", (0.0,), (level,)), days, table.numbers(column))
 
 
 def _role(name: str, rows: list[Row]) -> str:
@@ -158,6 +177,8 @@ def _read_byom(matrices: list[tuple[str, Table]], assay: Bioassay) -> None:
         if role in ("exposure", "animals"):
             continue
         labels, data, days = _values(table)[0, 1:], _values(table)[1:, 1:], _days(replace(table, rows=table.rows[1:]))
+        if np.isnan(labels).any():
+            raise table.error(0, "a column has no concentration or label above it")
         partner = next(
             (weights.pop(stem) for stem in list(weights) if PurePath(table.name).stem.startswith(stem)), None
         )

@@ -17,6 +17,9 @@ from abm.files.source import LARGEST_FILE, Source
 MOST_ROWS = 2_000_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")  # in order of preference; the last stands for any white space
 _COMMENT_MARKS = ("#", "*", "!", "%", "//")
+_SPREADSHEET_ERROR = re.compile(
+    r"#(N/A|NV\b|[A-Z]+(/0)?[!?])"
+)  # such as #DIV/0!, whose row must not vanish as a comment
 
 
 class Row(NamedTuple):
@@ -62,7 +65,7 @@ def read_grid(source: Source, sheet: str | None = None) -> Grid:
 
 
 def _is_comment(text: str) -> bool:
-    return text.lstrip().startswith(_COMMENT_MARKS) and not text.lstrip().upper().startswith("#N/A")
+    return text.lstrip().startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(text.lstrip())
 
 
 def _row(line: int, cells: list[str]) -> Row:
@@ -88,6 +91,10 @@ def _fitness(lines: list[str], delimiter: str) -> float:
     """How well a delimiter cuts lines into several numbers or dates, leaving little else."""
     score = 0.0
     for line in lines:
+        if delimiter == " " and re.search(
+            r"\t[^\t]*\d [^\W\d][^\t]*$", line
+        ):  # a title such as "0.5 mg/L" between tabs
+            continue
         cells = [cell for cell in _split(line[:2000], delimiter) if cell]
         values = sum(is_number(cell) or is_date(cell) for cell in cells)
         broken = sum(bool(re.search(r"\d\s*[,;\t]\s*-?\d|\d[,;]$|\d\s+\d", cell)) for cell in cells if _is_text(cell))

@@ -79,6 +79,7 @@ def test_a_workbook_with_a_title_and_dates():
         ("0 1\n1 1\n1 2\n", "temperature", "line 3: day 1 stands twice"),
         ("day,c\n0,1\n1,-2\n", "exposure", "line 3: -2 is negative"),
         ("day,c\n0,1\n1,<0.1\n2,1\n", "exposure", "line 3: '<0.1' is not a number"),
+        ("day,c\n0,1\n#DIV/0!,5\n2,1\n", "exposure", "line 3: '#DIV/0!' is not a number"),
         ("O,1\n1,1\n2,1\n", "exposure", "line 1: 'O' is not a number"),
         ("day,c\n0,1\n1,2,5\n2,1\n", "exposure", "line 3: more values than"),
         ("day\tc\n0\t1,234\n1\t2,345\n", "exposure", "decimals or thousands"),

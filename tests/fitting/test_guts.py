@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import abm
+from abm.files.bioassay_layouts import read_bioassay
 from abm.fitting import guts
 from benchmarks import coverage
 
@@ -120,10 +121,21 @@ def test_a_single_concentration_gives_open_intervals_and_a_missing_control_a_war
 def test_a_wide_table_fits_as_the_long_one_does_and_states_its_unit(tmp_path):
     alive = {0: (20, 20, 19), 0.1: (20, 18, 15), 0.2: (20, 12, 6), 0.4: (20, 4, 0)}
     rows = [f"{24 * day},{','.join(str(each[day]) for each in alive.values())}" for day in range(3)]
-    (tmp_path / "wide.csv").write_text("\n".join(["Time (h),Control,0.1 mg/L,0.2 mg/L,0.4 mg/L", *rows]))
+    (tmp_path / "wide.csv").write_text(
+        "\n".join(["Time (h),Control,0.1 mg/L,0.2 mg/L,0.4 mg/L", *rows]).replace(",", "\t")
+    )
     rows = [f"{day},{1000 * level},{count}" for level, each in alive.items() for day, count in enumerate(each)]
     (tmp_path / "long.csv").write_text("\n".join(["time,conc (ug/L),survivors", *rows]))
     wide, long = (abm.fit(tmp_path / name, "guts-sd") for name in ("wide.csv", "long.csv"))
     assert wide.summary() == long.summary()
     assert "multiplied by 1000" in wide.warnings[0]
     assert wide.tables["derived"].unit.tolist() == ["µg/L", "µg/L"]
+
+
+def test_a_byom_matrix_may_have_a_title_but_needs_every_label(tmp_path):
+    file = tmp_path / "survivors.txt"
+    file.write_text("Test of March\n-1\t0\t5\t9\n0\t20\t20\t20\n2\t20\t11\t3\n")
+    assert [course.values[-1] for course in read_bioassay([file]).courses] == [20, 11, 3]
+    file.write_text(file.read_text().replace("\t5\t", "\tNaN\t"))
+    with pytest.raises(abm.InputError, match="line 2: a column has no concentration"):
+        read_bioassay([file])
