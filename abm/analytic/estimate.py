@@ -45,3 +45,15 @@ def share_of(events: int, trials: int) -> Estimate:
     low = float(special.betaincinv(events, trials - events + 1, 0.025)) if events else 0.0
     high = float(special.betaincinv(events + 1, trials - events, 0.975)) if events < trials else 1.0
     return Estimate(events / trials, low, high)
+
+
+def difference_in_share(gained: int, lost: int, pairs: int) -> Estimate:
+    """The change in a probability, from the pairs that differ each way. None differing does not make it certain."""
+    up, down = (np.array(share_of(events, pairs), float) for events in (gained, lost))
+    value, (_, up_low, up_high), (_, down_low, down_high) = float(up[0] - down[0]), abs(up - up[0]), abs(down - down[0])
+    opposed = math.sqrt(gained * lost / max(1, (pairs - gained) * (pairs - lost)))  # a pair cannot differ both ways
+
+    def joined(one: float, other: float) -> float:
+        return math.sqrt(one**2 + other**2 + 2 * opposed * one * other)
+
+    return Estimate(value, max(-1.0, value - joined(up_low, down_high)), min(1.0, value + joined(up_high, down_low)))

@@ -17,7 +17,7 @@ from abm.commands.result import Changes, Result, prepared
 from abm.errors import InputError
 from abm.experiments.assessment import Assessment, assess_exposure
 from abm.experiments.effects import Recovery
-from abm.experiments.uncertainty import spread_of
+from abm.experiments.uncertainty import draw_notes, spread_of
 from abm.experiments.work import Progress, Work
 from abm.report.chart import Panel
 from abm.report.risk_panels import risk_panels
@@ -41,7 +41,7 @@ class AssessResult(Result):
     scenario: Scenario
 
     def __init__(
-        self, assessments: dict[str, Assessment], threshold: float, spreads: dict[str, dict[str, Estimate]]
+        self, assessments: dict[str, Assessment], threshold: float, spreads: dict[str, dict[str, Estimate]], draws: int
     ) -> None:
         self._assessments, self._threshold, self._spreads = assessments, threshold, spreads
         first = next(iter(assessments.values()))
@@ -54,7 +54,8 @@ class AssessResult(Result):
         )
         self._ecx = _individual_effects(self.scenario)
         several = len(assessments) > 1
-        super().__init__([f"{name}: " * several + note for name, each in assessments.items() for note in each.warnings])
+        notes = [f"{name}: " * several + note for name, each in assessments.items() for note in each.warnings]
+        super().__init__(notes + draw_notes(draws))
 
     def _described(self, name: str) -> dict[str, Any]:
         each = self._assessments[name]
@@ -237,4 +238,4 @@ def assess(
             spreads[name] |= {
                 key: spread_of([each.margins[key].value for each in others], math.inf) for key in ("ep10", "ep50")
             }
-    return AssessResult(assessments, threshold, spreads)
+    return AssessResult(assessments, threshold, spreads, draws)

@@ -17,7 +17,7 @@ from abm.experiments.design import run_cells
 from abm.experiments.growth import growth_between, has_settled
 from abm.experiments.observations import beside, scores
 from abm.experiments.replicates import Ensemble, simulate
-from abm.experiments.uncertainty import over_draws
+from abm.experiments.uncertainty import draw_notes, over_draws
 from abm.experiments.work import Progress, Work
 from abm.population.history import by_day, daily_table, size_class_names, size_table
 from abm.report.chart import Panel
@@ -39,7 +39,11 @@ class RunResult(Result):
     scenario: Scenario
 
     def __init__(
-        self, ensemble: Ensemble, own_behaviour: bool = False, spreads: dict[str, Estimate] | None = None
+        self,
+        ensemble: Ensemble,
+        own_behaviour: bool = False,
+        spreads: dict[str, Estimate] | None = None,
+        draws: int = 0,
     ) -> None:
         self.parameter_uncertainty = spreads or {}
         self._own_behaviour = own_behaviour
@@ -52,7 +56,9 @@ class RunResult(Result):
         late = [f"counts after day {days} are not scored"] if counts is not None and counts.day.max() > days else []
         self.observed = None if counts is None else beside(self.scenario, counts, self.daily)
         self.scores = None if self.observed is None else scores(self.observed)
-        super().__init__([*self.scenario.warnings, *ensemble.warnings, *self._growth_notes(), *late])
+        super().__init__(
+            [*self.scenario.warnings, *ensemble.warnings, *self._growth_notes(), *late, *draw_notes(draws)]
+        )
 
     def _cross_check(self) -> Findings | str | None:
         return "theory does not know the agents' own behaviour" if self._own_behaviour else super()._cross_check()
@@ -222,4 +228,4 @@ def run(
         raise InputError("draws: cannot be combined with agent_class")
     ensemble = simulate(loaded, work.part(0, 1 / (1 + draws)), agent_class=agent_class)
     spreads = over_draws(run_cells(loaded, drawn, work.part(1 / (1 + draws), 1))) if drawn else None
-    return RunResult(ensemble, agent_class is not None, spreads)
+    return RunResult(ensemble, agent_class is not None, spreads, draws)

@@ -16,7 +16,7 @@ from abm.analytic.critical import interaction
 from abm.commands.result import Changes, Result, prepared
 from abm.errors import InputError
 from abm.experiments.design import FINISHED, MOST_CELLS, run_cells
-from abm.experiments.uncertainty import over_draws
+from abm.experiments.uncertainty import draw_notes, over_draws
 from abm.experiments.work import Progress, Work
 from abm.files.writing import plain
 from abm.report.chart import Panel
@@ -35,13 +35,15 @@ class SweepResult(Result):
     command = "sweep"
     scenario: Scenario
 
-    def __init__(self, scenario: Scenario, levels: dict[str, list[Any]], rows: list[dict[str, Any]]) -> None:
+    def __init__(
+        self, scenario: Scenario, levels: dict[str, list[Any]], rows: list[dict[str, Any]], draws: int
+    ) -> None:
         self.scenario, self._levels, self._rows, self._labels = scenario, levels, rows, dict[str, str]()
         notes = list(dict.fromkeys(note for row in rows for note in row["warnings"]))
         if len(levels) == 2:
             self._add_interactions()
         more = [f"{len(notes) - _MOST_WARNINGS} more warnings stand with their rows"] * (len(notes) > _MOST_WARNINGS)
-        super().__init__(notes[:_MOST_WARNINGS] + more)
+        super().__init__(notes[:_MOST_WARNINGS] + more + draw_notes(draws))
 
     def _add_interactions(self) -> None:
         shape = [len(values) for values in self._levels.values()]
@@ -155,4 +157,4 @@ def sweep(
     for position, cell in enumerate(cells):
         best, *others = measured[position * len(drawn) : (position + 1) * len(drawn)]
         rows.append(cell | best | ({"parameter_uncertainty": plain(over_draws(others))} if others else {}))
-    return SweepResult(loaded, levels, rows)
+    return SweepResult(loaded, levels, rows, draws)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.analytic.estimate import Estimate, mean_of
+from abm.analytic.estimate import Estimate, difference_in_share, mean_of
 from abm.analytic.extinction import Extinction, extinction_of
 from abm.arrays import Floats
 from abm.experiments.effects import Recovery, peak_effect, recovery, shares_of_effect
@@ -112,6 +112,7 @@ def assess_exposure(
     risks = extinction_of(ends[0], days[-1]), extinction_of(ends[1], days[-1])
     if (risks[0].probability.value or 0) > 0.1:
         notes.append(f"{risks[0].probability.value:.0%} of the controls die out, which makes the effects hard to read")
+    gone_anyway, gone = np.isfinite(ends)
     return Assessment(
         scenario,
         count,
@@ -121,7 +122,7 @@ def assess_exposure(
         None if scenario.interacting else _growth_recovery(days, control, exposed, threshold),
         risks[1],
         risks[0],
-        mean_of(np.isfinite(ends[1]) * 1.0 - np.isfinite(ends[0])),
+        difference_in_share(int((gone > gone_anyway).sum()), int((gone < gone_anyway).sum()), count),
         margins,
         notes,
     )

@@ -7,6 +7,8 @@ import numpy as np
 
 from abm.analytic.estimate import Estimate
 
+_ENOUGH_DRAWS = 40  # the range of so many is expected to hold 95%
+
 
 def spread_of(values: Sequence[float | None], undefined: float) -> Estimate:
     """The median and central 95% over draws. An undefined draw counts as `undefined`, which may open an end."""
@@ -22,3 +24,9 @@ def over_draws(measured: Sequence[dict[str, Any]]) -> dict[str, Estimate]:
         "final_abundance": spread_of([each["final_abundance"]["value"] for each in measured], 0.0),
         "extinction_probability": spread_of([each["extinction"]["probability"] for each in measured], 0.0),
     }
+
+
+def draw_notes(draws: int) -> list[str]:
+    """Few draws cannot show the tails."""
+    note = f"with {draws} draws, the interval over parameters is only their range; 95% needs {_ENOUGH_DRAWS} or more"
+    return [note] * (0 < draws < _ENOUGH_DRAWS)

@@ -138,8 +138,8 @@ def give_birth(
 def split(like: Animal, plan: Plan, store: Store, row: Floats) -> None:
     """Copy the animals of a dwindling sample, so that a crash is not taken for extinction."""
     ledger = store.ledger[0]
-    while ledger.scale > ledger.finest and 0 < ledger.animals < plan.max_agents // 8:
-        before, factor = ledger.animals, min(2.0, ledger.scale / ledger.finest)
+    while ledger.scale > 1.0 and 0 < ledger.animals < plan.max_agents // 8:
+        before, factor = ledger.animals, min(2.0, ledger.scale)
         for position in range(before):
             key = _next_child_key(store, position)
             if uniform(key, _SAMPLING) < factor - 1.0:
@@ -147,5 +147,5 @@ def split(like: Animal, plan: Plan, store: Store, row: Floats) -> None:
                 lot = Lot(-log(uniform(key, _ALLOWANCE)), old.eggs)
                 append(store, animal, lot, vigour_at(store, position), key, store.birthdays[position])
         if factor < 2.0:  # back to real animals, of which there must be a whole number
-            row[RESAMPLED] += ledger.animals * ledger.finest - before * ledger.scale
-        ledger.scale = max(ledger.finest, ledger.scale / 2.0)
+            row[RESAMPLED] += ledger.animals - before * ledger.scale
+        ledger.scale /= factor

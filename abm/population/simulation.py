@@ -65,7 +65,7 @@ class Simulation:
         self.table = np.zeros((len(scenario.census_days), census.census_width(self.plan)))
         self._unbooked = np.zeros(len(census.FLOWS))
         self.store.ledger[0] = 0
-        ledger["row"], ledger["scale"], ledger["finest"] = 1, self.start.scale, min(1.0, self.start.scale)
+        ledger["row"], ledger["scale"] = 1, self.start.scale
         ledger["stock"] = self.table[0, census.SUPPLIED] = scenario.environment.first_stock
         ledger["extinct_on"] = ledger["thinned_on"] = ledger["lost_on"] = math.inf
         key = scenario.seed_of(replicate).generate_state(1, np.uint64)[0]

@@ -43,10 +43,10 @@ class Litter(NamedTuple):
 
 ANY_LITTER = Litter(0.0, 0.0, 0.0, 0.0)
 
-# Each agent stands for `scale` animals, and splitting brings that down as far as `finest`.
+# Each agent stands for `scale` animals.
 LEDGER = np.dtype(
     [(name, np.int64) for name in ("animals", "serial", "step", "row", "agent_steps", "mothers", "doomed")]
-    + [(name, np.float64) for name in ("scale", "finest", "stock", "appetite", "extinct_on", "thinned_on", "lost_on")],
+    + [(name, np.float64) for name in ("scale", "stock", "appetite", "extinct_on", "thinned_on", "lost_on")],
     align=True,
 )
 

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.image import imread
 from abm.report.chart import GREY, Heat, Panel, Trace
 
 _DPI = 300
+_TITLE_LETTERS = 36  # on a line
 _PANEL_INCHES = (3.7, 2.8)
 
 
@@ -40,7 +42,8 @@ def draw(panels: Sequence[Panel]) -> Figure:
     for position, panel in enumerate(panels):
         letter = f"({chr(ord('a') + position % 26)}) " if len(panels) > 1 else ""
         axes = figure.add_subplot(down, across, position + 1)
-        axes.set_title(_text(letter + panel.title), loc="left", fontsize=9, fontweight="bold")
+        title = textwrap.fill(letter + panel.title, round(_TITLE_LETTERS * grow))
+        axes.set_title(_text(title), loc="left", fontsize=9, fontweight="bold")
         _fill(axes, panel)
     return figure
 

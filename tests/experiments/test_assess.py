@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import abm
+from abm.analytic.estimate import difference_in_share
 from abm.experiments.effects import peak_effect, recovery, shares_of_effect
 
 
@@ -89,3 +90,10 @@ def test_individual_ecx_and_the_critical_concentration(scenario):
         expected, rel=1e-3
     )
     assert abm.assess(worm, replicates=2).critical_concentration.value == pytest.approx(289, rel=0.01)
+
+
+@pytest.mark.parametrize(("gained", "lost"), [(0.05, 0), (0.2, 0.1), (0.6, 0.3)])
+def test_the_interval_of_the_added_risk_holds_it_even_where_few_pairs_differ(gained, lost):
+    counts = np.random.default_rng(1).multinomial(12, [gained, lost, 1 - gained - lost], 1000)
+    found = [difference_in_share(up, down, 12) for up, down, _ in counts]
+    assert np.mean([each.low <= gained - lost <= each.high for each in found]) > 0.94
