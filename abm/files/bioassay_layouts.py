@@ -11,7 +11,7 @@ import pandas as pd
 from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files.bioassay import Bioassay, Treatment, exposed, read_long
-from abm.files.cells import MISSING, is_number
+from abm.files.cells import MISSING, CellError, decimal_mark, is_number, numbers
 from abm.files.grid import Grid, Row, read_grid
 from abm.files.life_tables import TIME
 from abm.files.series import times_of
@@ -38,10 +38,8 @@ def read_bioassay(files: Sequence[str | Path | Source]) -> Bioassay:
         unit, assay.unit = assay.unit, None
         if any(_says(row, "survival time") for row in rows):
             _read_openguts(grid, rows, assay)
-        elif numbers := _bare_numbers(rows):
-            matrices.append(
-                (role if role in _BY_NAME else _role(grid.name, numbers), _block(grid, numbers[0], numbers))
-            )
+        elif bare := _bare_numbers(rows):
+            matrices.append((role if role in _BY_NAME else _role(grid.name, bare), _block(grid, bare[0], bare)))
         elif _is_wide(table := as_table(grid)):
             _read_wide(table, assay)
         else:
@@ -114,8 +112,10 @@ def _read_openguts(grid: Grid, rows: list[Row], assay: Bioassay) -> None:
 
 def _level(title: str) -> str | None:
     """The concentration that heads a column, as in "0.5 mg/L"."""
-    found = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(?:[^\d\s.,].*)?", title)
-    return "0" if re.search("control|kontroll", title.lower()) else found[1] if found else None
+    if re.fullmatch(r"((solvent|negative|water) )?(control|kontrolle)( ?\w)?", simplified(title)):
+        return "0"
+    found = re.fullmatch(r"(\d[\d.,]*(?:[eE][+-]?\d+)?) ?(?:[^\d\s.,].*)?", title)
+    return found[1] if found else None
 
 
 def _groups(table: Table) -> dict[int, str]:
@@ -136,8 +136,12 @@ def _read_wide(table: Table, assay: Bioassay) -> None:
         raise InputError(f"{table.name}: the columns are in different units; give them all in one")
     factor = assay.take_unit(table.name, next(iter(stated), ""))
     assay.notes.append(f"{table.name}: read as numbers of survivors, under constant concentrations")
-    for column, title in titles.items():
-        level = factor * float(str(_level(title)).replace(",", "."))
+    written = [str(_level(title)) for title in titles.values()]
+    try:
+        levels = factor * numbers(written, decimal_mark(written, "\t"))
+    except CellError as error:
+        raise InputError(f"{table.name}: in the header, {error}") from None
+    for column, level in zip(titles, levels.tolist(), strict=True):
         assay.add_survivors(table.name, Treatment(f"{level:g}", (0.0,), (level,)), days, table.numbers(column))
 
 

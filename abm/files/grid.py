@@ -17,9 +17,9 @@ from abm.files.source import LARGEST_FILE, Source
 MOST_ROWS = 2_000_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")  # in order of preference; the last stands for any white space
 _COMMENT_MARKS = ("#", "*", "!", "%", "//")
-_SPREADSHEET_ERROR = re.compile(
-    r"#(N/A|NV\b|[A-Z]+(/0)?[!?])"
-)  # such as #DIV/0!, whose row must not vanish as a comment
+# A row that starts with #DIV/0! or the like must not vanish as a comment.
+_SPREADSHEET_ERROR = re.compile(r"#((?i:N/A)|NV\b|[A-Z]+(/0)?[!?])")
+_TITLE_AFTER_TAB = re.compile(r"\t[^\t]*\d [^\W\d][^\t]*$")  # such as "0.5 mg/L", which spaces would cut up
 
 
 class Row(NamedTuple):
@@ -91,9 +91,7 @@ def _fitness(lines: list[str], delimiter: str) -> float:
     """How well a delimiter cuts lines into several numbers or dates, leaving little else."""
     score = 0.0
     for line in lines:
-        if delimiter == " " and re.search(
-            r"\t[^\t]*\d [^\W\d][^\t]*$", line
-        ):  # a title such as "0.5 mg/L" between tabs
+        if delimiter == " " and _TITLE_AFTER_TAB.search(line):
             continue
         cells = [cell for cell in _split(line[:2000], delimiter) if cell]
         values = sum(is_number(cell) or is_date(cell) for cell in cells)

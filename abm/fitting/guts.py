@@ -39,9 +39,8 @@ def _hazards(
             lag, start = damage - entering[row] + slope / kd, damage
             damage = start + slope * span + lag * math.expm1(-kd * span)
             if tolerance:
-                if (
-                    entering[row] > start and leaving[row] < damage and slope < 0.0
-                ):  # it peaks where it meets the exposure
+                # Damage peaks where it meets a falling exposure.
+                if entering[row] > start and leaving[row] < damage and slope < 0.0:
                     worst = max(worst, entering[row] + slope * math.log(kd * lag / slope) / kd)
                 worst = max(worst, damage)
             else:

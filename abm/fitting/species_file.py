@@ -49,9 +49,11 @@ def species_file(fit: Calibration, courses: Sequence[Course], chemical: str, uni
         table |= {"options": given["options"], "parameters": described(given["parameters"])}
     if own := given["chemical"]:
         keys |= {name: f"{chemical}.{name}" for name in own["parameters"]}
+        # Only a model's own dose-response builds on the bundled one. Any other fit is a new chemical.
         table["chemicals"] = {
             chemical: {
                 **own,
+                "inherit": bool(given.get("name")),
                 "unit": unit,
                 "highest": scope(courses).highest,
                 "parameters": described(own["parameters"]),

@@ -74,6 +74,7 @@ class ChemicalDefinition(Strict):
     """How one chemical acts on the species, and where its parameters can be trusted."""
 
     unit: str
+    inherit: bool = True  # from a chemical of the same name in the species that this one is based on
     mode: str = "none"
     kinetics: Literal["body", "plain"] = "body"
     highest: Number | None = None

@@ -79,7 +79,7 @@ def _over(base: Any, changes: Any) -> Any:
     if isinstance(base, dict) and "value" in base:
         described = {key: base[key] for key in ("symbol", "unit", "meaning") if key in base}
         return {**described, **(changes if isinstance(changes, dict) else {"value": changes})}
-    if isinstance(base, dict) and isinstance(changes, dict):
+    if isinstance(base, dict) and isinstance(changes, dict) and changes.get("inherit") is not False:
         return {**base, **{key: _over(base.get(key), value) for key, value in changes.items()}}
     return changes
 

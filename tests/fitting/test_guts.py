@@ -139,3 +139,20 @@ def test_a_byom_matrix_may_have_a_title_but_needs_every_label(tmp_path):
     file.write_text(file.read_text().replace("\t5\t", "\tNaN\t"))
     with pytest.raises(abm.InputError, match="line 2: a column has no concentration"):
         read_bioassay([file])
+
+
+def test_the_headers_of_a_wide_table_are_not_guessed(tmp_path):
+    def levels(header):
+        (tmp_path / "wide.csv").write_text(f"day;{header}\n0;9;9\n1;9;3\n")
+        return [each.levels[0] for each in read_bioassay([tmp_path / "wide.csv"]).treatments]
+
+    assert (levels("Solvent control;1e-3 ug/L"), levels("0,25 ug/L;1,500 ug/L")) == ([0, 0.001], [0.25, 1.5])
+    for header, message in (("Control;1,000 ug/L", "decimals or thousands"), ("Positive control;5 ug/L", "needs one")):
+        with pytest.raises(abm.InputError, match=message):
+            levels(header)
+
+
+def test_a_fit_under_a_bundled_chemicals_name_takes_nothing_from_it(data, scenario, tmp_path):
+    fit = abm.fit(data / "bioassay" / "ringtest_B_constant.txt", "guts-sd", chemical="fenvalerate")
+    setup = scenario(str(fit.save(tmp_path / "fit") / "species.toml"), exposure={})
+    assert (setup.toxicants[0].mode, setup.traits.chemicals[0].tolerance) == ("none", np.inf)
