@@ -100,7 +100,7 @@ def _lethal_levels(
     derived = {f"LC{percent} at {days:g} d": over_sample(constant, percent / 100) for percent in (10, 50)}
     for profile in profiles:
         series = read_series(Source.read(profile), "exposure")
-        factor = 1.0 if series.unit is None else conversion(series.unit, unit)
+        factor = conversion(series.unit, unit)
         if factor is None:
             raise InputError(f"{profile}: is in {series.unit}, but the test is in {unit}")
         times, levels = series.as_curve()

@@ -90,18 +90,17 @@ class Result(ABC):
         from abm.report.drawing import figure_bytes
         from abm.report.page import report
 
-        files = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()} | self._other_files()
+        tables, answer = self.tables, self.summary()
+        files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()} | self._other_files()
         if self.panels():
             figure = self.plot()
             files |= {f"figure.{kind}": figure_bytes(figure, kind) for kind in ("png", "pdf")}
         small = {
-            name: table
-            for name, table in self.tables.items()
-            if name not in ("daily", "sizes", "abundance", "replicates")
+            name: table for name, table in tables.items() if name not in ("daily", "sizes", "abundance", "replicates")
         }
         page = report(
             self.command,
-            self.summary(),
+            answer,
             self.warnings,
             files.get("figure.png"),
             small,
@@ -113,8 +112,8 @@ class Result(ABC):
         summary = {
             **stamp,
             **self.to_dict(),
-            "summary": self.summary(),
-            "tables": list(self.tables),
+            "summary": answer,
+            "tables": list(tables),
             "files": list(files),
         }
         return files | {SUMMARY: json.dumps(summary, indent=1, allow_nan=False).encode()}

@@ -180,7 +180,8 @@ def _read_byom(matrices: list[tuple[str, Table]], assay: Bioassay) -> None:
     for role, table in matrices:
         if role in ("exposure", "animals"):
             continue
-        labels, data, days = _values(table)[0, 1:], _values(table)[1:, 1:], _days(replace(table, rows=table.rows[1:]))
+        values = _values(table)
+        labels, data, days = values[0, 1:], values[1:, 1:], _days(replace(table, rows=table.rows[1:]))
         if np.isnan(labels).any():
             raise table.error(0, "a column has no concentration or label above it")
         partner = next(

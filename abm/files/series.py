@@ -107,6 +107,21 @@ def _from_table(table: Table, kind: Kind, column: str | int | None) -> Series:
     days, start = times_of(table, time)
     stated = [" ".join(row.cells) for row in table.above if "unit" in row.cells[0].lower()]  # as openGUTS does
     title = table.header[place] + " " + (style.unit if re.match(style.temperatures, table.header[place]) else "")
+    values, unit, notes = _in_standard_unit(table, place, title, stated, kind)
+    lines = np.array([row.line for row in table.rows])
+    name = "openGUTS" if stated and style is _PLAIN and kind == "exposure" else style.name
+    series = Series(table.name, name, days, values, lines, table.header[place], unit, start, style.daily_means, notes)
+    return (
+        series.noted(f"column {series.column} is read; column chooses another")
+        if column is None and usual is not None and style.daily_means
+        else series
+    )
+
+
+def _in_standard_unit(
+    table: Table, place: int, title: str, stated: list[str], kind: Kind
+) -> tuple[Floats, str | None, tuple[str, ...]]:
+    """A column's values, their unit and notes. The unit is that of its title, of a stated line, or of a title above."""
     values, unit = _converted(table.numbers(place), title, kind)
     if unit is None and kind == "exposure" and units.to_celsius(title) and re.search("temp|°", title.lower()):
         raise InputError(f"{table.name}: {table.label(place)} is a temperature, not a concentration")
@@ -121,16 +136,7 @@ def _from_table(table: Table, kind: Kind, column: str | int | None) -> Series:
         notes.append(
             f"{table.name}: {bracket[1]!r} is no unit that can be converted; the values are taken in {usual_unit}"
         )
-    lines = np.array([row.line for row in table.rows])
-    name = "openGUTS" if stated and style is _PLAIN and kind == "exposure" else style.name
-    series = Series(
-        table.name, name, days, values, lines, table.header[place], unit, start, style.daily_means, tuple(notes)
-    )
-    return (
-        series.noted(f"column {series.column} is read; column chooses another")
-        if column is None and usual is not None and style.daily_means
-        else series
-    )
+    return values, unit, tuple(notes)
 
 
 def _unit_above(table: Table) -> str | None:

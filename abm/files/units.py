@@ -39,8 +39,10 @@ def concentration_unit(text: str) -> tuple[str, float] | None:
     return ("ppb", 1e3 if parts[0] == "ppm" else 1.0) if parts else None
 
 
-def conversion(standard: str, unit: str) -> float | None:
-    """The factor from a standard unit to any other, or None if they measure different things."""
+def conversion(standard: str | None, unit: str) -> float | None:
+    """The factor from a standard unit to any other: 1 if none is stated, and None if they measure different things."""
+    if standard is None:
+        return 1.0
     other, size = concentration_unit(unit) or (unit, 1.0)
     if standard != other and "ppb" in (standard, other) and {standard, other} <= _PARTS_PER_BILLION.keys():
         return _PARTS_PER_BILLION[standard] / _PARTS_PER_BILLION[other] / size

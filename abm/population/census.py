@@ -10,7 +10,7 @@ from abm.physiology.compiling import equation, routine
 from abm.physiology.model import Physiology
 from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load, moved, save
-from abm.population.store import LANES, STATE, Store, animal_at, columns, fetch_ahead
+from abm.population.store import LANES, STATE, Store, animal_at, extent, fetch_ahead
 
 CAUSES = ("background", "toxicant", "starvation", "removed")
 SIZE_BINS = 24
@@ -75,7 +75,7 @@ def take_census(
     for place in range(len(scratch)):
         scratch[place] = 0.0
     for block in range((ledger.animals + LANES - 1) // LANES):
-        start, lanes = block * columns(like) * LANES, min(ledger.animals - block * LANES, LANES)
+        start, _, lanes = extent(like, block, 0, ledger.animals)
         fetch_ahead(store, like, start, STATE)
         # Sums are kept by lane, so that this loop can use vector instructions.
         for lane in range(lanes):

@@ -196,7 +196,7 @@ class Surroundings:
     def _profile(self, given: ExposureSettings, toxicant: Toxicant) -> Curve:
         series = self._read(given, "exposure", toxicant.name)
         unit = toxicant.definition.unit
-        factor = 1.0 if series.unit is None else conversion(series.unit, unit)
+        factor = conversion(series.unit, unit)
         if factor is None:
             raise InputError(f"{series.name} is in {series.unit}, but {toxicant.name} is given in {unit}")
         curve = self._repeated(series) if given.repeat else Curve(*series.as_curve())
