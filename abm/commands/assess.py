@@ -126,7 +126,7 @@ class AssessResult(Result):
         """Abundance, effect and exposure, for the first five profiles."""
         several = len(self._assessments) > 1
         return [
-            replace(panel, title=f"{panel.title.split()[0].rstrip(',')}: {Path(name).stem[:24]}") if several else panel
+            replace(panel, title=f"{panel.title}: {Path(name).stem[:24]}") if several else panel
             for name, each in list(self._assessments.items())[:5]
             for panel in risk_panels(each, self._threshold)
         ]

@@ -90,10 +90,10 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _fitness(lines: list[str], delimiter: str) -> float:
     """How well a delimiter cuts lines into several numbers or dates, leaving little else."""
     score = 0.0
-    for line in lines:
+    for line in (whole[:2000] for whole in lines):
         if delimiter == " " and _TITLE_AFTER_TAB.search(line):
             continue
-        cells = [cell for cell in _split(line[:2000], delimiter) if cell]
+        cells = [cell for cell in _split(line, delimiter) if cell]
         values = sum(is_number(cell) or is_date(cell) for cell in cells)
         broken = sum(bool(re.search(r"\d\s*[,;\t]\s*-?\d|\d[,;]$|\d\s+\d", cell)) for cell in cells if _is_text(cell))
         score += (len(cells) > 1 and values > 0) / (1 + broken)
