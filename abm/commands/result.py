@@ -108,7 +108,7 @@ class Result(ABC):
             self._cross_check(),
         )
         files["report.html"] = page.encode()
-        stamp = {"format": RESULT_FORMAT, "version": __version__, "command": self.command}
+        stamp = {"result_format": RESULT_FORMAT, "version": __version__, "command": self.command}
         summary = {
             **stamp,
             **self.to_dict(),

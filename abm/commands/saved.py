@@ -15,7 +15,8 @@ from abm.scenario.scenario import Scenario, load_scenario
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ENVELOPE = ("format", "version", "command", "summary", "tables", "files")  # what saving adds to the JSON fields
+# What saving adds to the JSON fields, so no command may use these names.
+_ENVELOPE = ("result_format", "version", "command", "summary", "tables", "files")
 
 
 class SavedResult:
@@ -60,7 +61,7 @@ def load_result(folder: str | Path) -> SavedResult:
     path = Path(folder).expanduser()
     try:
         summary = json.loads(Source.read(path / SUMMARY).text())
-        if summary["format"] > RESULT_FORMAT:
+        if summary["result_format"] > RESULT_FORMAT:
             raise InputError(
                 f"{folder}: saved by version {summary['version']}, in a format that is newer than this one's"
             )

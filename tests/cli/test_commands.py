@@ -118,3 +118,9 @@ def test_a_saved_result_reads_back_as_it_was(tmp_path):
     assert (repr(saved), saved.to_dict()) == (repr(result), result.to_dict())
     assert saved.stages.to_dict("list") == result.tables["stages"].to_dict("list")
     assert saved.plot().get_size_inches() == pytest.approx(result.plot().get_size_inches(), abs=0.01)
+
+
+def test_a_saved_inspection_keeps_the_files_format_apart_from_its_own(tmp_path):
+    (tmp_path / "x.csv").write_text("day,conc\n0,1\n1,2\n")
+    result = abm.inspect(tmp_path / "x.csv")
+    assert abm.load_result(result.save(tmp_path / "out")).to_dict() == result.to_dict()
