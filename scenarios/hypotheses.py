@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 import abm
-from abm.experiments.published.crowding import RATIONS, vessel_at
+from abm.published.crowding import RATIONS, vessel_at
 
 HYPOTHESES = ("H0", "H1", "H2", "H3", "H4", "H5", "H6", "H3+H4", "H3+H5", "H3+H6")
 

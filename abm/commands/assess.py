@@ -15,12 +15,12 @@ from abm.analytic.estimate import Estimate
 from abm.analytic.euler_lotka import euler_lotka
 from abm.commands.result import Changes, Result, prepared
 from abm.errors import InputError
-from abm.experiments.assessment import Assessment, assess_exposure
-from abm.experiments.effects import Recovery
 from abm.experiments.uncertainty import draw_notes, spread_of
 from abm.experiments.work import Progress, Work
 from abm.report.chart import Panel
 from abm.report.risk_panels import risk_panels
+from abm.risk.assessment import Assessment, assess_exposure
+from abm.risk.effects import Recovery
 from abm.scenario.saving import scenario_files
 from abm.scenario.scenario import Scenario, ScenarioLike
 

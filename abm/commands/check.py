@@ -10,8 +10,8 @@ import pandas as pd
 
 from abm.analytic.estimate import Estimate
 from abm.commands.result import Changes, Result, prepared
-from abm.experiments.comparison import Comparison, Findings
-from abm.experiments.crosscheck import crosscheck
+from abm.crosscheck.comparison import Comparison, Findings
+from abm.crosscheck.methods import crosscheck
 from abm.experiments.work import Progress, Work
 from abm.report.chart import Panel
 from abm.report.panels import check_panels

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from abm.commands.result import Result
-from abm.experiments.published import budgets, crowding, matrices
-from abm.experiments.published.claim import Claim
 from abm.experiments.work import Progress, Work
+from abm.published import budgets, crowding, matrices
+from abm.published.claim import Claim
 from abm.report.chart import Panel, Trace
 
 _SECTIONS = (

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from abm.crosscheck.comparison import Findings
+from abm.crosscheck.methods import crosscheck
 from abm.errors import InputError, ScenarioWarning
-from abm.experiments.comparison import Findings
-from abm.experiments.crosscheck import crosscheck
 from abm.experiments.work import Work
 from abm.files.writing import SUMMARY, csv_bytes, new_folder, plain, write_files
 from abm.report.chart import Panel

@@ -11,8 +11,8 @@ import pandas as pd
 from abm.analytic.estimate import Estimate
 from abm.analytic.extinction import extinction_of, grimm_wissel
 from abm.commands.result import Changes, Result, prepared
+from abm.crosscheck.comparison import Findings
 from abm.errors import InputError
-from abm.experiments.comparison import Findings
 from abm.experiments.design import run_cells
 from abm.experiments.growth import growth_between, has_settled
 from abm.experiments.observations import beside, scores

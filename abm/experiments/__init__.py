@@ -1,1 +1,1 @@
-"""Replicates, cross-checks and everything else that needs more than one run."""
+"""Replicates, sweeps and sensitivity designs, and the workers that run them."""

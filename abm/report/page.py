@@ -7,7 +7,7 @@ from html import escape
 
 import pandas as pd
 
-from abm.experiments.comparison import Findings
+from abm.crosscheck.comparison import Findings
 from abm.report.drawing import draw, figure_bytes
 from abm.report.odd import odd
 from abm.report.panels import check_panels

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from abm.experiments.comparison import Findings
+from abm.crosscheck.comparison import Findings
 from abm.experiments.observations import simulated_columns
 from abm.population.census import CAUSES
 from abm.report.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Panel, Trace, colour

@@ -1,8 +1,8 @@
 """The panels that show a risk assessment."""
 
-from abm.experiments.assessment import Assessment
 from abm.report.chart import BLUE, GREEN, GREY, PURPLE, RED, Panel, Trace
 from abm.report.panels import TIME, exposure_panels, spans_orders
+from abm.risk.assessment import Assessment
 
 
 def risk_panels(assessment: Assessment, threshold: float) -> list[Panel]:

@@ -81,7 +81,7 @@ def test_markov_weather_agrees_with_the_long_simulation_and_not_tuljapurkar():
 
 @pytest.mark.slow
 def test_agents_in_markov_weather_grow_at_that_rate_with_no_help_from_theory():
-    from abm.experiments.check_matrices import founders_by_stage
+    from abm.crosscheck.matrices import founders_by_stage
     from abm.experiments.replicates import simulate
 
     setup = abm.load_scenario("folsomia-markov", {"days": 7 * 500, "replicates": 600, "max_agents": 2000})

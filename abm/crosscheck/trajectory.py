@@ -9,7 +9,7 @@ from abm.analytic.estimate import mean_of
 from abm.analytic.projection import project
 from abm.analytic.stage_matrix import has_size_classes, size_class_projection
 from abm.arrays import Floats
-from abm.experiments.comparison import Comparison, Findings, band, judged, not_applicable, until_decided
+from abm.crosscheck.comparison import Comparison, Findings, band, judged, not_applicable, until_decided
 from abm.experiments.replicates import simulate
 from abm.experiments.work import Work
 from abm.scenario.scenario import Scenario

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from abm.experiments.margins import PRECISION, effect_factor, relative_width
+from abm.risk.margins import PRECISION, effect_factor, relative_width
 
 # Each response, and the factor at which it is 0.1.
 SHAPES = {

@@ -8,10 +8,10 @@ from abm.analytic.estimate import Estimate, mean_of
 from abm.analytic.projection import mean_matrix, project, regime_matrices, ricker_equilibrium
 from abm.analytic.stochastic import LongRun, long_simulation, tuljapurkar
 from abm.arrays import Floats
+from abm.crosscheck.comparison import Findings, band, judged, not_applicable, until_decided
+from abm.crosscheck.growth import GROWTH_TOLERANCE, Expectation, check_stable
+from abm.crosscheck.trajectory import TRAJECTORY_TOLERANCE
 from abm.errors import InputError
-from abm.experiments.check_growth import GROWTH_TOLERANCE, Expectation, check_stable
-from abm.experiments.check_trajectory import TRAJECTORY_TOLERANCE
-from abm.experiments.comparison import Findings, band, judged, not_applicable, until_decided
 from abm.experiments.replicates import simulate
 from abm.experiments.work import Work
 from abm.scenario.scenario import Scenario, Start

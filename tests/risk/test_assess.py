@@ -3,7 +3,7 @@ import pytest
 
 import abm
 from abm.analytic.estimate import difference_in_share
-from abm.experiments.effects import peak_effect, recovery, shares_of_effect
+from abm.risk.effects import peak_effect, recovery, shares_of_effect
 
 
 @pytest.fixture(scope="module")

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from abm.experiments.published.claim import Claim, Paper, setup
 from abm.experiments.replicates import simulate
 from abm.experiments.work import Work
 from abm.physiology.life import follow
 from abm.physiology.model import Conditions, Effect
+from abm.published.claim import Claim, Paper, setup
 from abm.scenario.scenario import load_scenario
 
 RATIONS = {"high": 1.3, "low": 0.5}  # mg C on a weekday; Friday's is three times that

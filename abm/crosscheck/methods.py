@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
-from abm.experiments import check_matrices
-from abm.experiments.check_extinction import check_extinction
-from abm.experiments.check_growth import check_growth
-from abm.experiments.check_trajectory import check_trajectory
-from abm.experiments.comparison import Findings, not_applicable
+from abm.crosscheck import matrices
+from abm.crosscheck.comparison import Findings, not_applicable
+from abm.crosscheck.extinction import check_extinction
+from abm.crosscheck.growth import check_growth
+from abm.crosscheck.trajectory import check_trajectory
 from abm.experiments.work import Work
 from abm.scenario.scenario import Scenario
 
@@ -20,14 +20,14 @@ def crosscheck(scenario: Scenario, work: Work, replicates: int | None = None) ->
     if scenario.species.vital_rates is None:
         checks.insert(0, partial(check_growth, scenario))
     elif not scenario.random_weather:
-        checks.insert(0, partial(check_matrices.check_constant_matrix, scenario))
+        checks.insert(0, partial(matrices.check_constant_matrix, scenario))
         if scenario.crowded:
-            checks.append(partial(check_matrices.check_equilibrium, scenario))
-    elif reason := check_matrices.other_variability(scenario, "crowd", "temperature"):
+            checks.append(partial(matrices.check_equilibrium, scenario))
+    elif reason := matrices.other_variability(scenario, "crowd", "temperature"):
         findings += not_applicable("stochastic-matrix", f"only the weather may vary, but {reason}", "growth_rate")
     else:
-        theory = check_matrices.long_run(scenario)
-        checks = [partial(each, scenario, theory) for each in (check_matrices.check_random_weather, check_extinction)]
+        theory = matrices.long_run(scenario)
+        checks = [partial(each, scenario, theory) for each in (matrices.check_random_weather, check_extinction)]
     for number, check in enumerate(checks):
         findings += check(work.part(number / len(checks), (number + 1) / len(checks)), replicates)
     return findings

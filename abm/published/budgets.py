@@ -8,9 +8,9 @@ from abm.analytic.critical import critical_concentration, effect_concentration, 
 from abm.analytic.ebt import ebt
 from abm.analytic.euler_lotka import Demography, euler_lotka
 from abm.analytic.stage_matrix import stage_matrix
-from abm.experiments.published.claim import Claim, Paper, setup
 from abm.experiments.replicates import simulate
 from abm.experiments.work import Work
+from abm.published.claim import Claim, Paper, setup
 from abm.scenario.scenario import load_scenario
 
 

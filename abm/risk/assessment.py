@@ -9,10 +9,10 @@ import pandas as pd
 from abm.analytic.estimate import Estimate, difference_in_share, mean_of
 from abm.analytic.extinction import Extinction, extinction_of
 from abm.arrays import Floats
-from abm.experiments.effects import Recovery, peak_effect, recovery, shares_of_effect
-from abm.experiments.margins import PRECISION, effect_factor, relative_width
-from abm.experiments.trials import Trials
 from abm.experiments.work import Work
+from abm.risk.effects import Recovery, peak_effect, recovery, shares_of_effect
+from abm.risk.margins import PRECISION, effect_factor, relative_width
+from abm.risk.trials import Trials
 from abm.scenario.scenario import Scenario
 
 _SAMPLE = 5000  # agents, for populations without a limit; pairing keeps the noise of so small a sample low

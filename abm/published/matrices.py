@@ -11,8 +11,8 @@ from abm.analytic.ltre import ltre
 from abm.analytic.matrix import Matrix
 from abm.analytic.projection import mean_matrix, regime_matrices, ricker_equilibrium
 from abm.analytic.stochastic import long_simulation, tuljapurkar
-from abm.experiments.published.claim import Claim, Paper, setup
 from abm.experiments.work import Work
+from abm.published.claim import Claim, Paper, setup
 from abm.scenario.scenario import Scenario
 
 _APHID_DAILY = {

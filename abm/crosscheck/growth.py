@@ -10,8 +10,8 @@ import numpy as np
 from abm.analytic.estimate import mean_of
 from abm.analytic.euler_lotka import euler_lotka, schedule_of
 from abm.analytic.stage_matrix import stage_matrix
+from abm.crosscheck.comparison import Findings, band, judged, not_applicable, until_decided
 from abm.errors import InputError
-from abm.experiments.comparison import Findings, band, judged, not_applicable, until_decided
 from abm.experiments.growth import growth_between
 from abm.experiments.replicates import Ensemble, simulate
 from abm.experiments.work import Work

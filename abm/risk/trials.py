@@ -3,9 +3,9 @@
 import numpy as np
 
 from abm.arrays import Floats
-from abm.experiments.effects import shares_of_peak
 from abm.experiments.replicates import Ensemble, simulate
 from abm.experiments.work import Work
+from abm.risk.effects import shares_of_peak
 from abm.scenario.scenario import Scenario
 
 _MOST_REPLICATES = 2048
