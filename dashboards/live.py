@@ -28,7 +28,7 @@ class Frame(NamedTuple):
 
 
 class Live:
-    """Two populations with the same luck. Every method may be called from any thread."""
+    """Two populations with the same random numbers. Every method may be called from any thread."""
 
     def __init__(self, scenario: abm.Scenario) -> None:
         self._lock = threading.Lock()

@@ -62,7 +62,7 @@ _NUMBER, _VIGOUR, _CLAIM = range(len(Cohort._fields))
 def _advance(
     model: Physiology,
     traits: Traits,
-    like: Animal,
+    state_template: Animal,
     train: Train,
     rows: tuple[int, int],
     shared: Conditions,
@@ -70,9 +70,9 @@ def _advance(
     key: np.uint64,
 ) -> Any:
     """Take some cohorts through `days`. Returns their births, those births' summed state, and food eaten."""
-    births, eaten, young = 0.0, 0.0, moved(like, like, -1.0)
+    births, eaten, young = 0.0, 0.0, moved(state_template, state_template, -1.0)
     for row in range(*rows):
-        cohort, animal = load((_ANY, like), train.cohorts, row * train.cohorts.shape[1], 1)
+        cohort, animal = load((_ANY, state_template), train.cohorts, row * train.cohorts.shape[1], 1)
         conditions = own_conditions(shared, days, cohort.vigour, shared.luck)
         step, animal, hazard = live_expecting(model, animal, conditions, cohort.claim, traits)
         hazard = max(1e-300, hazard)
@@ -87,10 +87,12 @@ def _advance(
 
 
 @routine
-def _claim(model: Physiology, traits: Traits, like: Animal, train: Train, count: int, shared: Conditions) -> float:
+def _claim(
+    model: Physiology, traits: Traits, state_template: Animal, train: Train, count: int, shared: Conditions
+) -> float:
     total = 0.0
     for row in range(count):
-        cohort, animal = load((_ANY, like), train.cohorts, row * train.cohorts.shape[1], 1)
+        cohort, animal = load((_ANY, state_template), train.cohorts, row * train.cohorts.shape[1], 1)
         conditions = own_conditions(shared, shared.step, cohort.vigour, shared.luck)
         train.cohorts[row, _CLAIM] = appetite_over_step(model, animal, conditions, traits)
         total += cohort.number * train.cohorts[row, _CLAIM]
@@ -98,13 +100,15 @@ def _claim(model: Physiology, traits: Traits, like: Animal, train: Train, count:
 
 
 @routine
-def _count(model: Physiology, traits: Traits, like: Animal, train: Train, count: int, totals: Floats) -> float:
+def _count(
+    model: Physiology, traits: Traits, state_template: Animal, train: Train, count: int, totals: Floats
+) -> float:
     """Fill in biomass and then the stages. Returns the hatched."""
     hatched = 0.0
     for column in range(len(totals)):
         totals[column] = 0.0
     for row in range(count):
-        cohort, animal = load((_ANY, like), train.cohorts, row * train.cohorts.shape[1], 1)
+        cohort, animal = load((_ANY, state_template), train.cohorts, row * train.cohorts.shape[1], 1)
         look = model.observe(animal.body, traits.body)
         totals[0] += cohort.number * look.biomass
         totals[1 + look.stage] += cohort.number
@@ -135,13 +139,15 @@ def _tidy(cohorts: Floats, count: int, classes: int) -> int:
 
 
 @kernel
-def _run(model: Physiology, traits: Traits, like: Animal, timeline: Timeline, train: Train, table: Floats) -> None:
-    cohorts, classes, nothing = train.cohorts, len(train.vigours), moved(like, like, -1.0)
+def _run(
+    model: Physiology, traits: Traits, state_template: Animal, timeline: Timeline, train: Train, table: Floats
+) -> None:
+    cohorts, classes, nothing = train.cohorts, len(train.vigours), moved(state_template, state_template, -1.0)
     count, stock, appetite, row = train.founders, train.stock, 0.0, 1
-    newborn = load(like, train.newborn, 0, 1)
+    newborn = load(state_template, train.newborn, 0, 1)
     # The boundary cohorts sit after the others. They stand still until the middle of their interval.
     opened, closes, born, young = 0.0, 0, 0.0, nothing
-    _count(model, traits, like, train, count, table[0])
+    _count(model, traits, state_template, train, count, table[0])
     for step in range(len(timeline.temperature)):
         start, end = timeline.edges[step], timeline.edges[step + 1]
         if step == closes:
@@ -156,16 +162,18 @@ def _run(model: Physiology, traits: Traits, like: Animal, timeline: Timeline, tr
                     1,
                 )
         middle, everybody = (opened + timeline.edges[closes]) / 2, count + classes
-        hatched = _count(model, traits, like, train, everybody, table[row]) if timeline.space < math.inf else 0.0
+        hatched = (
+            _count(model, traits, state_template, train, everybody, table[row]) if timeline.space < math.inf else 0.0
+        )
         food = timeline.food[step]
         if timeline.shared_food:
             stock, _, expected = serve(timeline, step, stock, appetite)
-            hoped = conditions_at(timeline, step, like.internal, expected, hatched)
-            appetite = _claim(model, traits, like, train, everybody, hoped)
+            hoped = conditions_at(timeline, step, state_template.internal, expected, hatched)
+            appetite = _claim(model, traits, state_template, train, everybody, hoped)
             grazing = graze(timeline.pool, stock, appetite, end - start)
             food, stock = grazing.response, grazing.offered
-        shared, key = conditions_at(timeline, step, like.internal, food, hatched), branch(train.key, step)
-        births, mothers, eaten = _advance(model, traits, like, train, (0, count), shared, end - start, key)
+        shared, key = conditions_at(timeline, step, state_template.internal, food, hatched), branch(train.key, step)
+        births, mothers, eaten = _advance(model, traits, state_template, train, (0, count), shared, end - start, key)
         young = moved(young, mothers, 1.0)
         if start <= middle and born + births > 0.0:
             newborn = moved(nothing, young, 1.0 / (born + births))
@@ -178,10 +186,12 @@ def _run(model: Physiology, traits: Traits, like: Animal, timeline: Timeline, tr
                 save(newborn, cohorts, (count + rank) * cohorts.shape[1] + len(_ANY), 1)
         born += births
         if end > middle:
-            eaten += _advance(model, traits, like, train, (count, everybody), shared, end - max(start, middle), key)[2]
+            eaten += _advance(
+                model, traits, state_template, train, (count, everybody), shared, end - max(start, middle), key
+            )[2]
         stock = max(0.0, stock - eaten)
         if timeline.census[step] >= 0:
-            _count(model, traits, like, train, everybody, table[row])
+            _count(model, traits, state_template, train, everybody, table[row])
             row += 1
         if step + 1 == closes:
             count = _tidy(cohorts, everybody, classes)

@@ -65,9 +65,9 @@ def check_extinction(scenario: Scenario, theory: LongRun, work: Work, replicates
     size, floor = start.counts.sum() * start.scale, max(1.0, scenario.settings.record.extinction_threshold)
     if size <= floor:
         return not_applicable("lande", "the population starts at or below the extinction threshold", "extinction_time")
-    doomed = ceiling is not None or drift < 0  # a declining population seldom passes its starting size
+    dies_out = ceiling is not None or drift < 0  # a declining population seldom passes its starting size
     mean_time = lande_time(drift + variance / 2, variance, size / floor)
-    periods = math.ceil(min(max(5 * mean_time, 20), _LONGEST)) if doomed else min(len(scenario.census_days) - 1, 300)
+    periods = math.ceil(min(max(5 * mean_time, 20), _LONGEST)) if dies_out else min(len(scenario.census_days) - 1, 300)
     caveat = _unmet(scenario, variance)
 
     def attempt(effort: float, work: Work) -> Findings:
@@ -84,7 +84,7 @@ def check_extinction(scenario: Scenario, theory: LongRun, work: Work, replicates
             curve["lande-orzack"] = lande_orzack(days / period, drift, variance, size, floor)
         else:
             curve["lande"] = -np.expm1(-days / period / mean_time)
-        if doomed:
+        if dies_out:
             findings = _mean_time(mean_time * period, observed.mean_time, caveat)
         else:
             findings = not_applicable(
@@ -105,7 +105,7 @@ def check_extinction(scenario: Scenario, theory: LongRun, work: Work, replicates
         findings.curves["extinction_time"] = curve
         return findings
 
-    return until_decided(attempt, work, replicates is None and doomed, attempts=2)
+    return until_decided(attempt, work, replicates is None and dies_out, attempts=2)
 
 
 def _mean_time(analytic: float, emergent: Estimate, caveat: str) -> Findings:

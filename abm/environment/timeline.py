@@ -37,9 +37,9 @@ class Timeline(NamedTuple):
 
 
 @equation
-def conditions_at(timeline: Timeline, step: int, like: Any, food: float, animals: float) -> Conditions:
-    """The conditions of a step for so many hatched animals. `like` has one entry for each chemical."""
-    outside = load(like, timeline.concentrations, step * len(like), 1)
+def conditions_at(timeline: Timeline, step: int, state_template: Any, food: float, animals: float) -> Conditions:
+    """The conditions of a step for so many hatched animals. `state_template` has one entry for each chemical."""
+    outside = load(state_template, timeline.concentrations, step * len(state_template), 1)
     days = timeline.edges[step + 1] - timeline.edges[step]
     density = animals / timeline.space
     return Conditions(

@@ -51,7 +51,7 @@ def _fingerprint(scenario: Scenario) -> str:
 def run_cells(
     scenario: Scenario, cells: Sequence[Mapping[str, Any]], work: Work, resume_in: str | Path | None = None
 ) -> list[dict[str, Any]]:
-    """Measure every cell. All are checked before any is run, and all have the same seed, so they share their luck."""
+    """Measure every cell. All are checked before any is run, and all have the same seed."""
     if len(cells) > MOST_CELLS:
         raise InputError(f"the design has {len(cells):,} combinations, above the limit of {MOST_CELLS:,}")
     paths, results, held = [], dict[int, dict[str, Any]](), 0

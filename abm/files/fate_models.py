@@ -72,7 +72,7 @@ def toxswa_out(source: Source, text: str, choice: Choice) -> Series:
     series = _series("TOXSWA .out", table, 0, 2 + segment, unit[1], f"{substance}, segment {segment}")
     others = [name for name in substances if name != substance]
     return (
-        series.noted(f"{substance} is read; substance chooses {', '.join(others)}")
+        series.noted(f"read {substance}; to use {' or '.join(others)}, name it with the key substance or --substance")
         if others and not choice.substance
         else series
     )

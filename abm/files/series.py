@@ -112,7 +112,7 @@ def _from_table(table: Table, kind: Kind, column: str | int | None) -> Series:
     name = "openGUTS" if stated and style is _PLAIN and kind == "exposure" else style.name
     series = Series(table.name, name, days, values, lines, table.header[place], unit, start, style.daily_means, notes)
     return (
-        series.noted(f"column {series.column} is read; column chooses another")
+        series.noted(f'read column {series.column}; to use another, set column = "NAME" or --column NAME')
         if column is None and usual is not None and style.daily_means
         else series
     )

@@ -2,7 +2,7 @@
 
 Every animal has a 64-bit key, derived from its mother's, and each of its draws is a hash of that key. Its
 fate therefore does not depend on the order of the animals, and a control and an exposed run with one seed
-share their luck. The hash is the SplitMix64 finaliser.
+share their random numbers. The hash is the SplitMix64 finaliser.
 """
 
 import math

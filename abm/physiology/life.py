@@ -46,15 +46,21 @@ class Life:
 
 @kernel
 def _follow(
-    model: Physiology, traits: Traits, like: Animal, forcing: Floats, vigour: float, lost: float, table: Floats
+    model: Physiology,
+    traits: Traits,
+    state_template: Animal,
+    forcing: Floats,
+    vigour: float,
+    lost: float,
+    table: Floats,
 ) -> int:
-    size, width = state_size(like), table.shape[1]
-    animal = load(like, table, 0, 1)
+    size, width = state_size(state_template), table.shape[1]
+    animal = load(state_template, table, 0, 1)
     offspring = hazard = eaten = 0.0
     for row in range(len(table)):
         given = min(row, len(forcing) - 1) * forcing.shape[1]
         days, temperature, food, density = load((0.0, 0.0, 0.0, 0.0), forcing, given, 1)
-        outside = load(like.internal, forcing, given + 4, 1)
+        outside = load(state_template.internal, forcing, given + 4, 1)
         conditions = Conditions(temperature, food, outside, density, days, vigour, 0, np.uint64(0))
         look = model.observe(animal.body, traits.body)
         seen = (float(look.stage), look.length, look.biomass, animal.internal[0], offspring, hazard, eaten)

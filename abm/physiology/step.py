@@ -15,10 +15,10 @@ OWN_APPETITE = -1.0
 
 
 @equation
-def own_conditions(shared: Conditions, days: float, vigour: float, luck: np.uint64) -> Conditions:
+def own_conditions(shared: Conditions, days: float, vigour: float, random_key: np.uint64) -> Conditions:
     """The conditions that all share, with what is one animal's own."""
     return Conditions(
-        shared.temperature, shared.food, shared.concentrations, shared.density, days, vigour, shared.regime, luck
+        shared.temperature, shared.food, shared.concentrations, shared.density, days, vigour, shared.regime, random_key
     )
 
 
@@ -34,11 +34,11 @@ def _all_rates(model: Physiology, animal: Animal, conditions: Conditions, claim:
 @equation
 def halfway(model: Physiology, animal: Animal, conditions: Conditions, claim: float, traits: Traits) -> Animal:
     """The state in the middle of the step."""
-    start = Animal(animal.body, equilibrated(animal.internal, conditions, traits), animal.endured)
+    start = Animal(animal.body, equilibrated(animal.internal, conditions, traits), animal.peak_threshold_hazard)
     rates, exchange, _, _ = _all_rates(model, start, conditions, claim, traits)
     half = 0.5 * conditions.step
     internal = equilibrated(moved(start.internal, exchange, half), conditions, traits)
-    return Animal(moved(start.body, rates.change, half), internal, start.endured)
+    return Animal(moved(start.body, rates.change, half), internal, start.peak_threshold_hazard)
 
 
 @equation
@@ -61,7 +61,7 @@ def live(model: Physiology, animal: Animal, conditions: Conditions, claim: float
     step = model.rules(animal.body, step, conditions, effect, traits.body)
     internal = equilibrated(moved(animal.internal, exchange, days), conditions, traits)
     return Step(
-        Animal(step.animal, internal, animal.endured),
+        Animal(step.animal, internal, animal.peak_threshold_hazard),
         step.offspring,
         step.background,
         step.toxicant,
@@ -82,17 +82,17 @@ def live_expecting(model: Physiology, animal: Animal, conditions: Conditions, cl
 @equation
 def young_of(model: Physiology, mother: Animal, conditions: Conditions, traits: Traits) -> Animal:
     """A newborn, clean unless its mother passes her internal concentrations on."""
-    internal, endured = mother.internal, mother.endured
+    internal, peak_threshold_hazard = mother.internal, mother.peak_threshold_hazard
     for position in range(len(internal)):
         internal = replaced(internal, position, only_if(traits.maternal_transfer, internal[position]))
-        endured = replaced(endured, position, 0.0)
-    return Animal(model.newborn(mother.body, conditions, traits.body), internal, endured)
+        peak_threshold_hazard = replaced(peak_threshold_hazard, position, 0.0)
+    return Animal(model.newborn(mother.body, conditions, traits.body), internal, peak_threshold_hazard)
 
 
 @equation
-def state_size(like: Animal) -> int:
+def state_size(state_template: Animal) -> int:
     """How many numbers an animal's state has."""
-    return len(like.body) + len(like.internal) + len(like.endured)
+    return len(state_template.body) + len(state_template.internal) + len(state_template.peak_threshold_hazard)
 
 
 def blank(model: Physiology, traits: Traits) -> Animal:
@@ -105,7 +105,7 @@ def first_born(model: Physiology, conditions: Conditions, traits: Traits) -> Flo
     """The state, as a flat row, of one newly born to a well-fed and unexposed mother."""
     clean = blank(model, traits)
     mother = model.first_mother(traits.body) if model.first_mother else clean.body
-    return np.array([*model.newborn(mother, conditions, traits.body), *clean.internal, *clean.endured])
+    return np.array([*model.newborn(mother, conditions, traits.body), *clean.internal, *clean.peak_threshold_hazard])
 
 
 def hatchling(model: Physiology, traits: Traits) -> Floats:

@@ -52,7 +52,7 @@ class Animal(NamedTuple):
 
     body: Any  # the physiology's state
     internal: Any  # scaled internal concentration (scaled damage), by chemical
-    endured: Any  # cumulative hazard of the worst damage so far under individual tolerance, by chemical
+    peak_threshold_hazard: Any  # cumulative hazard of the worst damage so far under individual tolerance, by chemical
 
 
 @equation
@@ -151,10 +151,10 @@ def threshold_hazard(damage: float, median: float, shape: float) -> float:
 @equation
 def tolerate(animal: Animal, traits: Traits) -> tuple[Animal, float]:
     """Individual tolerance: the hazard of damage beyond the worst that the animal has survived."""
-    endured, hazard = animal.endured, 0.0
-    for position in range(len(endured)):
+    peak_threshold_hazard, hazard = animal.peak_threshold_hazard, 0.0
+    for position in range(len(peak_threshold_hazard)):
         chemical, damage = traits.chemicals[position], acting(animal.internal, position, traits)
         reached = threshold_hazard(damage, chemical.median_threshold, chemical.threshold_shape)
-        hazard += max(0.0, reached - endured[position])
-        endured = replaced(endured, position, max(reached, endured[position]))
-    return Animal(animal.body, animal.internal, endured), hazard
+        hazard += max(0.0, reached - peak_threshold_hazard[position])
+        peak_threshold_hazard = replaced(peak_threshold_hazard, position, max(reached, peak_threshold_hazard[position]))
+    return Animal(animal.body, animal.internal, peak_threshold_hazard), hazard

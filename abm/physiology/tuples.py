@@ -41,14 +41,14 @@ def replaced(typing_context: Any, values: Any, position: Any, value: Any) -> Any
 
 
 @intrinsic
-def load(typing_context: Any, like: Any, array: Any, first: Any, stride: Any) -> Any:
-    """Read a tuple of the same kind as `like` from `array[first], array[first + stride], ...`."""
+def load(typing_context: Any, state_template: Any, array: Any, first: Any, stride: Any) -> Any:
+    """Read a tuple of the same kind as `state_template` from `array[first], array[first + stride], ...`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         places = _places(context, builder, array, *arguments[1:])
-        return _assemble(context, builder, like, (builder.load(place) for place in places))
+        return _assemble(context, builder, state_template, (builder.load(place) for place in places))
 
-    return like(like, array, types.intp, types.intp), generate
+    return state_template(state_template, array, types.intp, types.intp), generate
 
 
 @intrinsic

@@ -16,7 +16,7 @@ from abm.physiology.tuples import load, save
 from abm.population.census import BACKGROUND, STARVATION, TOXICANT, Plan
 from abm.population.store import (
     ALLOWANCE,
-    ANY_LOT,
+    ANY_COUNTERS,
     EGGS,
     LANES,
     STATE,
@@ -24,9 +24,9 @@ from abm.population.store import (
     Store,
     animal_at,
     columns,
-    doom,
     extent,
     fetch_ahead,
+    mark_dead,
     place,
     vigour_at,
 )
@@ -47,20 +47,28 @@ EVERYBODY = Turn(0, math.inf)
 
 
 @equation
-def _own(shared: Conditions, store: Store, turn: Turn, position: np.uint64, luck: np.uint64) -> Conditions:
+def conditions_of(
+    shared: Conditions, store: Store, turn: Turn, position: np.uint64, random_key: np.uint64
+) -> Conditions:
+    """The conditions of one animal. A newborn has only the part of the step that follows its birth."""
     days = min(shared.step, turn.day - store.birthdays[position]) if turn.first > 0 else shared.step
-    return own_conditions(shared, days, vigour_at(store, position), luck)
+    return own_conditions(shared, days, vigour_at(store, position), random_key)
 
 
 @routine
-def claim_food(model: Physiology, traits: Traits, like: Animal, store: Store, shared: Conditions, turn: Turn) -> float:
+def claim_food(
+    model: Physiology, traits: Traits, state_template: Animal, store: Store, shared: Conditions, turn: Turn
+) -> float:
     """Let the animals state their appetite. Returns what they would eat of ample food."""
     last, total = store.ledger[0].animals, 0.0
     for block in range(turn.first // LANES, (last + LANES - 1) // LANES):
-        start, low, high = extent(like, block, turn.first, last)
+        start, low, high = extent(state_template, block, turn.first, last)
         for lane in range(low, high):
-            position, animal = np.uint64(block * LANES + lane), load(like, store.blocks, start + lane + STATE, LANES)
-            conditions = _own(shared, store, turn, position, np.uint64(0))
+            position, animal = (
+                np.uint64(block * LANES + lane),
+                load(state_template, store.blocks, start + lane + STATE, LANES),
+            )
+            conditions = conditions_of(shared, store, turn, position, np.uint64(0))
             store.claims[position] = claim = appetite_over_step(model, animal, conditions, traits)
             save(claim * conditions.step, store.scratch, lane, LANES)
         for lane in range(low, high):
@@ -72,7 +80,7 @@ def claim_food(model: Physiology, traits: Traits, like: Animal, store: Store, sh
 def advance(
     model: Physiology,
     traits: Traits,
-    like: Animal,
+    state_template: Animal,
     plan: Plan,
     store: Store,
     shared: Conditions,
@@ -83,22 +91,26 @@ def advance(
     """Take the animals through a step, and list the mothers and the dead. Returns food eaten."""
     ledger = store.ledger[0]
     first, last, eaten = turn.first, ledger.animals, 0.0
-    usual = first == 0 and plan.spread == 0.0 and len(like.internal) == 1 and is_usual(traits.chemicals[0])
+    usual = first == 0 and plan.spread == 0.0 and len(state_template.internal) == 1 and is_usual(traits.chemicals[0])
     for block in range(first // LANES, (last + LANES - 1) // LANES):
-        start, low, high = extent(like, block, first, last)
-        fetch_ahead(store, like, start, ALLOWANCE)
+        start, low, high = extent(state_template, block, first, last)
+        fetch_ahead(store, state_template, start, ALLOWANCE)
         # Two copies of the loop: from the first, the compiler drops all that most runs do not use.
         if usual:
-            eventful = _live_block(model, as_usual(traits), like, store, shared, turn, block, 0, high, sharing, True)
+            eventful = _live_block(
+                model, as_usual(traits), state_template, store, shared, turn, block, 0, high, sharing, True
+            )
         else:
-            eventful = _live_block(model, traits, like, store, shared, turn, block, low, high, sharing, False)
+            eventful = _live_block(model, traits, state_template, store, shared, turn, block, low, high, sharing, False)
         if traits.individual_tolerance:
-            eventful |= _apply_tolerance(traits, like, store, start, low, high)
+            eventful |= _apply_tolerance(traits, state_template, store, start, low, high)
         if sharing:
             for lane in range(low, high):
                 eaten += store.scratch[_EATEN + lane]
         while eventful != 0:
-            _settle(like, plan, store, block * LANES + trailing_zeros(eventful), shared.step, first == 0, row)
+            record_birth_or_death(
+                state_template, plan, store, block * LANES + trailing_zeros(eventful), shared.step, first == 0, row
+            )
             eventful &= eventful - 1
     return eaten
 
@@ -107,7 +119,7 @@ def advance(
 def _live_block(
     model: Physiology,
     traits: Traits,
-    like: Animal,
+    state_template: Animal,
     store: Store,
     shared: Conditions,
     turn: Turn,
@@ -118,18 +130,20 @@ def _live_block(
     alike: bool,
 ) -> int:
     """Returns one bit for each lane with a birth or a death."""
-    start, step_number, eventful = block * columns(like) * LANES, store.ledger[0].step, 0
+    start, step_number, eventful = block * columns(state_template) * LANES, store.ledger[0].step, 0
     for lane in range(low, high):
-        lot, animal = load((ANY_LOT, like), store.blocks, start + lane, LANES)
+        fate_counters, animal = load((ANY_COUNTERS, state_template), store.blocks, start + lane, LANES)
         position = np.uint64(block * LANES + lane)
-        luck = branch(store.keys[position], step_number)
+        random_key = branch(store.keys[position], step_number)
         conditions = (
-            own_conditions(shared, shared.step, 1.0, luck) if alike else _own(shared, store, turn, position, luck)
+            own_conditions(shared, shared.step, 1.0, random_key)
+            if alike
+            else conditions_of(shared, store, turn, position, random_key)
         )
         claim = store.claims[position] if sharing else OWN_APPETITE
         step = live(model, animal, conditions, claim, traits)
-        allowance = lot.allowance - step.background - step.toxicant - step.starvation
-        eggs = lot.eggs + step.offspring
+        allowance = fate_counters.allowance - step.background - step.toxicant - step.starvation
+        eggs = fate_counters.eggs + step.offspring
         save(step.animal, store.blocks, start + lane + STATE, LANES)
         save((allowance, eggs), store.blocks, start + lane, LANES)
         outcome = (step.offspring, step.background, step.toxicant, step.starvation, step.released, step.eaten)
@@ -139,23 +153,25 @@ def _live_block(
 
 
 @equation
-def _apply_tolerance(traits: Traits, like: Animal, store: Store, start: int, low: int, high: int) -> int:
+def _apply_tolerance(traits: Traits, state_template: Animal, store: Store, start: int, low: int, high: int) -> int:
     """A loop of its own, so that runs without individual tolerance do not pay for it."""
     dead = 0
     for lane in range(low, high):
-        lot, animal = load((ANY_LOT, like), store.blocks, start + lane, LANES)
+        fate_counters, animal = load((ANY_COUNTERS, state_template), store.blocks, start + lane, LANES)
         animal, hazard = tolerate(animal, traits)
         save(animal, store.blocks, start + lane + STATE, LANES)
-        save(lot.allowance - hazard, store.blocks, start + lane, LANES)
+        save(fate_counters.allowance - hazard, store.blocks, start + lane, LANES)
         save(load(0.0, store.scratch, _TOXICANT + lane, 1) + hazard, store.scratch, _TOXICANT + lane, 1)
-        dead |= int(lot.allowance < hazard) << lane
+        dead |= int(fate_counters.allowance < hazard) << lane
     return dead
 
 
 @equation
-def _settle(like: Animal, plan: Plan, store: Store, position: int, days: float, may_breed: bool, row: Floats) -> None:
+def record_birth_or_death(
+    state_template: Animal, plan: Plan, store: Store, position: int, days: float, may_breed: bool, row: Floats
+) -> None:
     """Record one animal's death, and the young that it had before that moment."""
-    ledger, at = store.ledger[0], place(like, position)
+    ledger, at = store.ledger[0], place(state_template, position)
     allowance, eggs = load((0.0, 0.0), store.blocks, at, LANES)
     outcome = load((0.0, 0.0, 0.0, 0.0, 0.0), store.scratch, position & (LANES - 1), LANES)
     offspring, background, toxicant, starvation, released = outcome
@@ -166,7 +182,7 @@ def _settle(like: Animal, plan: Plan, store: Store, position: int, days: float, 
         draw = hazard * uniform(store.keys[position], _CAUSE_DRAW)
         cause = BACKGROUND if draw <= background else TOXICANT if draw <= background + toxicant else STARVATION
         row[cause] += ledger.scale
-        doom(store, like, position)
+        mark_dead(store, state_template, position)
         lived = 1.0 if plan.periodic else 1.0 + allowance / hazard
         unborn = offspring * (1.0 - lived if released == EVENLY else 1.0 * (released > lived))
     else:
@@ -177,6 +193,6 @@ def _settle(like: Animal, plan: Plan, store: Store, position: int, days: float, 
         spacing = days / offspring if released == EVENLY and offspring > 0.0 else 0.0
         eldest = min(days, (eggs - 1.0) * spacing) if released == EVENLY else days * (1.0 - released)
         # Her state is copied now, while it is in the cache.
-        litter = Litter(float(position), young, eldest, spacing), animal_at(store, like, position)
+        litter = Litter(float(position), young, eldest, spacing), animal_at(store, state_template, position)
         save(litter, store.litters, store.litters.shape[1] * ledger.mothers, 1)
         ledger.mothers += 1

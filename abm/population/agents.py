@@ -122,17 +122,17 @@ class Animal(mesa.Agent):
 
     def _read(self, offset: int) -> float:
         simulation = self.model.simulation
-        return float(simulation.store.blocks[place(simulation.like, self._position()) + offset])
+        return float(simulation.store.blocks[place(simulation.state_template, self._position()) + offset])
 
     def _write(self, offset: int, value: float) -> None:
         if not 0 <= value < float("inf"):
             raise ValueError(f"a state variable must be finite and not negative, not {value}")
         simulation = self.model.simulation
-        simulation.store.blocks[place(simulation.like, self._position()) + offset] = value
+        simulation.store.blocks[place(simulation.state_template, self._position()) + offset] = value
 
     def _look(self) -> Look:
         simulation, physiology = self.model.simulation, self.model.setup.physiology
-        first = place(simulation.like, self._position()) + STATE
+        first = place(simulation.state_template, self._position()) + STATE
         body = simulation.store.blocks[first : first + len(physiology.variables) * LANES : LANES]
         return physiology.observe(physiology.state(*body.tolist()), self.model.setup.traits.body)
 

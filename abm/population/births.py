@@ -14,16 +14,16 @@ from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load, prefetch, save
 from abm.population.census import BIRTHS, RESAMPLED, Plan
 from abm.population.store import (
+    ANY_COUNTERS,
     ANY_LITTER,
-    ANY_LOT,
     LANES,
     STATE,
+    FateCounters,
     Litter,
-    Lot,
     Store,
-    doom,
     extent,
     is_dead,
+    mark_dead,
     place,
     vigour_at,
 )
@@ -33,9 +33,9 @@ _ALLOWANCE, _EGGS, _VIGOUR, _CHILD, _NEXT, _SAMPLING, _LITTER = range(-3, -10, -
 
 
 @equation
-def fresh_lot(key: np.uint64) -> Lot:
-    """A lifetime's luck. The egg counter starts anywhere, or every first birth would come half an egg late."""
-    return Lot(-log(uniform(key, _ALLOWANCE)), uniform(key, _EGGS))
+def fresh_counters(key: np.uint64) -> FateCounters:
+    """A lifetime's random draws. The egg counter starts anywhere, or every first birth would come half an egg late."""
+    return FateCounters(-log(uniform(key, _ALLOWANCE)), uniform(key, _EGGS))
 
 
 @equation
@@ -45,11 +45,13 @@ def fresh_vigour(key: np.uint64, plan: Plan) -> float:
 
 
 @equation
-def append(store: Store, animal: Animal, lot: Lot, vigour: float, key: np.uint64, birthday: float) -> None:
+def append(
+    store: Store, animal: Animal, fate_counters: FateCounters, vigour: float, key: np.uint64, birthday: float
+) -> None:
     """Add one animal."""
     ledger = store.ledger[0]
     position = ledger.animals
-    save((lot, animal), store.blocks, place(animal, position), LANES)
+    save((fate_counters, animal), store.blocks, place(animal, position), LANES)
     ledger.animals += 1
     ledger.serial += 1
     store.keys[position], store.serials[position], store.birthdays[position] = key, ledger.serial, birthday
@@ -75,15 +77,15 @@ def _litter(store: Store, number: int) -> Litter:
 
 
 @equation
-def _give_lots(like: Animal, plan: Plan, store: Store, last: int) -> None:
+def _complete_newborns(state_template: Animal, plan: Plan, store: Store, last: int) -> None:
     """Complete the newborns up to `last`, which have their keys, states and birthdays, in a vector loop."""
     ledger = store.ledger[0]
     first, serial = ledger.animals, ledger.serial + 1
     for block in range(first // LANES, (last + LANES - 1) // LANES):
-        start, low, high = extent(like, block, first, last)
+        start, low, high = extent(state_template, block, first, last)
         for lane in range(low, high):
             position = np.uint64(block * LANES + lane)
-            save(fresh_lot(store.keys[position]), store.blocks, start + lane, LANES)
+            save(fresh_counters(store.keys[position]), store.blocks, start + lane, LANES)
             store.serials[position] = serial + block * LANES + lane - first
     for newborn in range(first, last if len(store.vigours) else first):
         store.vigours[newborn] = fresh_vigour(store.keys[newborn], plan)
@@ -94,7 +96,7 @@ def _give_lots(like: Animal, plan: Plan, store: Store, last: int) -> None:
 def give_birth(
     model: Physiology,
     traits: Traits,
-    like: Animal,
+    state_template: Animal,
     plan: Plan,
     store: Store,
     shared: Conditions,
@@ -107,35 +109,35 @@ def give_birth(
     for number in range(ledger.mothers):
         births += _litter(store, number).young
     row[BIRTHS] += births * ledger.scale
-    total = elders - ledger.doomed + births
+    total = elders - ledger.dead + births
     kept = 1.0 if total <= plan.max_agents else 0.5 * plan.max_agents / total
 
     count, room = elders, len(store.keys)
     for number in range(ledger.mothers):
-        litter, parent = load((ANY_LITTER, like), store.litters, store.litters.shape[1] * number, 1)
+        litter, parent = load((ANY_LITTER, state_template), store.litters, store.litters.shape[1] * number, 1)
         mother = int(litter.mother)
         prefetch(store.keys, int(_litter(store, min(number + 16, ledger.mothers - 1)).mother))
         rank = 0.0 if kept == 1.0 else _sampling_draw(store, mother, _LITTER) / kept
         while rank < litter.young and count < room:
-            key, at = _next_child_key(store, mother), place(like, count)
+            key, at = _next_child_key(store, mother), place(state_template, count)
             child = young_of(model, parent, own_conditions(shared, shared.step, 1.0, key), traits)
             save(child, store.blocks, at + STATE, LANES)
             store.birthdays[np.uint64(count)] = day - max(0.0, litter.eldest - np.floor(rank) * litter.spacing)
             store.keys[np.uint64(count)] = key
             count, rank = count + 1, rank + 1.0 / kept
-    _give_lots(like, plan, store, count)
+    _complete_newborns(state_template, plan, store, count)
     ledger.mothers = 0
 
     if kept < 1.0:
         for elder in range(elders):
-            if not is_dead(store, like, elder) and _sampling_draw(store, elder, _SAMPLING) > kept:
-                doom(store, like, elder)
-        ledger.scale *= total / max(1, ledger.animals - ledger.doomed)
+            if not is_dead(store, state_template, elder) and _sampling_draw(store, elder, _SAMPLING) > kept:
+                mark_dead(store, state_template, elder)
+        ledger.scale *= total / max(1, ledger.animals - ledger.dead)
         ledger.thinned_on = min(ledger.thinned_on, day)
 
 
 @routine
-def split(like: Animal, plan: Plan, store: Store, row: Floats) -> None:
+def split(state_template: Animal, plan: Plan, store: Store, row: Floats) -> None:
     """Copy the animals of a dwindling sample, so that a crash is not taken for extinction."""
     ledger = store.ledger[0]
     while ledger.scale > 1.0 and 0 < ledger.animals < plan.max_agents // 8:
@@ -143,9 +145,9 @@ def split(like: Animal, plan: Plan, store: Store, row: Floats) -> None:
         for position in range(before):
             key = _next_child_key(store, position)
             if uniform(key, _SAMPLING) < factor - 1.0:
-                old, animal = load((ANY_LOT, like), store.blocks, place(like, position), LANES)
-                lot = Lot(-log(uniform(key, _ALLOWANCE)), old.eggs)
-                append(store, animal, lot, vigour_at(store, position), key, store.birthdays[position])
+                old, animal = load((ANY_COUNTERS, state_template), store.blocks, place(state_template, position), LANES)
+                fate_counters = FateCounters(-log(uniform(key, _ALLOWANCE)), old.eggs)
+                append(store, animal, fate_counters, vigour_at(store, position), key, store.birthdays[position])
         if factor < 2.0:  # back to real animals, of which there must be a whole number
             row[RESAMPLED] += ledger.animals - before * ledger.scale
         ledger.scale /= factor

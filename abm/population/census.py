@@ -63,7 +63,7 @@ def _at_least(scratch: Floats, first: int, lanes: int, level: float) -> int:
 
 @routine
 def take_census(
-    model: Physiology, traits: Traits, like: Animal, timeline: Timeline, plan: Plan, store: Store, row: Floats
+    model: Physiology, traits: Traits, state_template: Animal, timeline: Timeline, plan: Plan, store: Store, row: Floats
 ) -> None:
     """Count and measure everybody. Length and internal concentration are totals over the hatched."""
     ledger = store.ledger[0]
@@ -75,11 +75,11 @@ def take_census(
     for place in range(len(scratch)):
         scratch[place] = 0.0
     for block in range((ledger.animals + LANES - 1) // LANES):
-        start, _, lanes = extent(like, block, 0, ledger.animals)
-        fetch_ahead(store, like, start, STATE)
+        start, _, lanes = extent(state_template, block, 0, ledger.animals)
+        fetch_ahead(store, state_template, start, STATE)
         # Sums are kept by lane, so that this loop can use vector instructions.
         for lane in range(lanes):
-            animal = load(like, store.blocks, start + lane + STATE, LANES)
+            animal = load(state_template, store.blocks, start + lane + STATE, LANES)
             look = model.observe(animal.body, traits.body)
             out = 1.0 * (look.stage >= plan.unhatched_stages)
             sums = moved(
@@ -116,11 +116,14 @@ def take_census(
 
 
 @routine
-def count_hatched(model: Physiology, traits: Traits, like: Animal, plan: Plan, store: Store) -> float:
+def count_hatched(model: Physiology, traits: Traits, state_template: Animal, plan: Plan, store: Store) -> float:
     """The animals that crowd each other."""
     ledger = store.ledger[0]
     hatched = ledger.animals
     if plan.unhatched_stages > 0:
         for position in range(ledger.animals):
-            hatched -= model.observe(animal_at(store, like, position).body, traits.body).stage < plan.unhatched_stages
+            hatched -= (
+                model.observe(animal_at(store, state_template, position).body, traits.body).stage
+                < plan.unhatched_stages
+            )
     return hatched * ledger.scale

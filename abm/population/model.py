@@ -79,7 +79,7 @@ class Population(mesa.Model):
     def abundance(self) -> float:
         """Animals of all stages, now."""
         simulation = self.simulation
-        return float((simulation.size - simulation.ledger["doomed"]) * simulation.ledger["scale"])
+        return float((simulation.size - simulation.ledger["dead"]) * simulation.ledger["scale"])
 
     @property
     def stages(self) -> dict[str, float]:

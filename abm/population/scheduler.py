@@ -21,7 +21,7 @@ from abm.physiology.model import Physiology
 from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load
 from abm.population.advance import EVERYBODY, Turn, advance, claim_food
-from abm.population.births import append, fresh_lot, fresh_vigour, give_birth, split
+from abm.population.births import append, fresh_counters, fresh_vigour, give_birth, split
 from abm.population.census import EATEN, SUPPLIED, WASHED_OUT, Plan, count_hatched, take_census
 from abm.population.store import Store, remove_dead
 
@@ -32,7 +32,7 @@ _WORK_PER_CALL = 20_000_000  # agent-steps, after which Python gets a turn to sh
 @kernel
 def add_founders(
     model: Physiology,
-    like: Animal,
+    state_template: Animal,
     plan: Plan,
     store: Store,
     key: np.uint64,
@@ -42,17 +42,17 @@ def add_founders(
 ) -> None:
     """Put the founders in."""
     for group in range(len(counts)):
-        animal = load(like, states, group * states.shape[1], 1)
+        animal = load(state_template, states, group * states.shape[1], 1)
         for member in range(counts[group]):
             own = branch(branch(key, group), member)
-            append(store, animal, fresh_lot(own), fresh_vigour(own, plan), own, -ages[group])
+            append(store, animal, fresh_counters(own), fresh_vigour(own, plan), own, -ages[group])
 
 
 @kernel
 def run_steps(
     model: Physiology,
     traits: Traits,
-    like: Animal,
+    state_template: Animal,
     timeline: Timeline,
     plan: Plan,
     store: Store,
@@ -62,36 +62,36 @@ def run_steps(
 ) -> None:
     """Drop the animals that were removed, take census `recount` again unless it is −1, and step on."""
     ledger = store.ledger[0]
-    remove_dead(store, like)
+    remove_dead(store, state_template)
     _note_extinction(timeline, plan, store)
     if recount >= 0:
-        take_census(model, traits, like, timeline, plan, store, table[recount])
+        take_census(model, traits, state_template, timeline, plan, store, table[recount])
     pause = ledger.agent_steps + _WORK_PER_CALL
     while ledger.step < until and ledger.agent_steps < pause and ledger.animals * ledger.scale < MOST_ANIMALS:
         row = table[ledger.row]
         ledger.agent_steps += ledger.animals
-        _step(model, traits, like, timeline, plan, store, row)
+        _step(model, traits, state_template, timeline, plan, store, row)
         due = timeline.census[ledger.step] >= 0
         ledger.step += 1
         _note_extinction(timeline, plan, store)
         if due:
-            take_census(model, traits, like, timeline, plan, store, row)
+            take_census(model, traits, state_template, timeline, plan, store, row)
             ledger.row += 1
 
 
 @equation
 def _step(
-    model: Physiology, traits: Traits, like: Animal, timeline: Timeline, plan: Plan, store: Store, row: Floats
+    model: Physiology, traits: Traits, state_template: Animal, timeline: Timeline, plan: Plan, store: Store, row: Floats
 ) -> None:
     ledger = store.ledger[0]
     step, sharing = ledger.step, timeline.shared_food
     days = timeline.edges[step + 1] - timeline.edges[step]
-    hatched = count_hatched(model, traits, like, plan, store) if timeline.space < math.inf else 0.0
+    hatched = count_hatched(model, traits, state_template, plan, store) if timeline.space < math.inf else 0.0
     food = timeline.food[step]
     if sharing:
         stock, poured_away, expected = serve(timeline, step, ledger.stock, ledger.appetite)
-        hoped = conditions_at(timeline, step, like.internal, expected, hatched)
-        ledger.appetite = claim_food(model, traits, like, store, hoped, EVERYBODY) * ledger.scale / days
+        hoped = conditions_at(timeline, step, state_template.internal, expected, hatched)
+        ledger.appetite = claim_food(model, traits, state_template, store, hoped, EVERYBODY) * ledger.scale / days
         grazing = graze(timeline.pool, stock, ledger.appetite, days)
         food, ledger.stock = grazing.response, grazing.offered
         row[SUPPLIED] += timeline.ration[step] + grazing.supplied
@@ -99,17 +99,19 @@ def _step(
 
     elders = ledger.animals
     young = Turn(elders, timeline.edges[step + 1])
-    shared = conditions_at(timeline, step, like.internal, food, hatched)
-    _eat(store, advance(model, traits, like, plan, store, shared, EVERYBODY, sharing, row), row)
+    shared = conditions_at(timeline, step, state_template.internal, food, hatched)
+    _eat(store, advance(model, traits, state_template, plan, store, shared, EVERYBODY, sharing, row), row)
     if ledger.mothers > 0:
-        give_birth(model, traits, like, plan, store, shared, young.day, row)
+        give_birth(model, traits, state_template, plan, store, shared, young.day, row)
     if ledger.animals > elders and not plan.periodic:
         if sharing:
-            wanted = claim_food(model, traits, like, store, shared, young) * ledger.scale
-            shared = conditions_at(timeline, step, like.internal, min(food, ledger.stock / (wanted + 1e-300)), hatched)
-        _eat(store, advance(model, traits, like, plan, store, shared, young, sharing, row), row)
-    remove_dead(store, like)
-    split(like, plan, store, row)
+            wanted = claim_food(model, traits, state_template, store, shared, young) * ledger.scale
+            shared = conditions_at(
+                timeline, step, state_template.internal, min(food, ledger.stock / (wanted + 1e-300)), hatched
+            )
+        _eat(store, advance(model, traits, state_template, plan, store, shared, young, sharing, row), row)
+    remove_dead(store, state_template)
+    split(state_template, plan, store, row)
 
 
 @equation

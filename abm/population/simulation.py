@@ -11,7 +11,7 @@ from abm.errors import InputError
 from abm.physiology.step import blank, first_born, state_size
 from abm.population import census
 from abm.population.scheduler import MOST_ANIMALS, add_founders, run_steps
-from abm.population.store import doom, new_store, place
+from abm.population.store import mark_dead, new_store, place
 from abm.scenario.scenario import Scenario, Start
 
 
@@ -45,12 +45,12 @@ class Simulation:
     def __init__(self, scenario: Scenario, start: Start | None = None) -> None:
         self.scenario = scenario
         start = scenario.start if start is None else start
-        self.like = blank(scenario.physiology, scenario.traits)
-        missing = state_size(self.like) - start.states.shape[1]
+        self.state_template = blank(scenario.physiology, scenario.traits)
+        missing = state_size(self.state_template) - start.states.shape[1]
         self.start = start._replace(states=np.pad(start.states, ((0, 0), (0, missing)))) if missing else start
         self.plan = plan_for(scenario)
         try:
-            self.store = new_store(state_size(self.like), self.plan.max_agents, self.plan.spread > 0)
+            self.store = new_store(state_size(self.state_template), self.plan.max_agents, self.plan.spread > 0)
         except MemoryError:
             raise InputError(
                 f"{scenario.name}: max_agents: {self.plan.max_agents:,} agents do not fit in memory"
@@ -58,7 +58,7 @@ class Simulation:
         self.ledger = self.store.ledger.view(np.recarray)[0]
 
     def reset(self, replicate: int = 0) -> "Simulation":
-        """Go back to day 0, with the luck of one replicate."""
+        """Go back to day 0, with the random numbers of one replicate."""
         scenario, ledger = self.scenario, self.ledger
         self.replicate = replicate
         self.timeline = scenario.timeline_for(replicate)
@@ -69,7 +69,7 @@ class Simulation:
         ledger["stock"] = self.table[0, census.SUPPLIED] = scenario.environment.first_stock
         ledger["extinct_on"] = ledger["thinned_on"] = ledger["lost_on"] = math.inf
         key = scenario.seed_of(replicate).generate_state(1, np.uint64)[0]
-        add_founders(scenario.physiology, self.like, self.plan, self.store, key, *self.start[:3])
+        add_founders(scenario.physiology, self.state_template, self.plan, self.store, key, *self.start[:3])
         self._call(0, recount=0)
         return self
 
@@ -106,7 +106,7 @@ class Simulation:
 
     def remove(self, position: int) -> None:
         """Take an animal out. Others keep their positions until the next step or recount."""
-        doom(self.store._replace(ledger=[self.ledger]), self.like, position)
+        mark_dead(self.store._replace(ledger=[self.ledger]), self.state_template, position)
         self._unbooked[census.REMOVED] += self.ledger["scale"]
 
     def add_newborn(self, key: np.uint64) -> None:
@@ -116,7 +116,7 @@ class Simulation:
             raise InputError(f"max_agents: there is no room for more than {self.plan.max_agents:,} agents")
         state = first_born(scenario.physiology, scenario.first_conditions, scenario.traits)
         newborn = Start(state[None, :], np.array([-self.day]), np.ones(1, np.int64))
-        add_founders(scenario.physiology, self.like, self.plan, self.store, key, *newborn[:3])
+        add_founders(scenario.physiology, self.state_template, self.plan, self.store, key, *newborn[:3])
         self._unbooked[census.BIRTHS] += self.ledger["scale"]
 
     def recount(self) -> None:
@@ -134,7 +134,7 @@ class Simulation:
     def column(self, offset: int, positions: np.ndarray | None = None) -> Floats:
         """A copy of one column of the store, for all agents or some."""
         positions = np.arange(self.size) if positions is None else positions
-        return self.store.blocks[place(self.like, positions) + offset]
+        return self.store.blocks[place(self.state_template, positions) + offset]
 
     def record(self) -> Replicate:
         """What has been collected so far."""
@@ -157,7 +157,7 @@ class Simulation:
             run_steps(
                 scenario.physiology,
                 scenario.traits,
-                self.like,
+                self.state_template,
                 self.timeline,
                 self.plan,
                 self.store,

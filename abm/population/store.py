@@ -21,15 +21,15 @@ LANES = 1 << _LANE_BITS
 _CACHE_LINE = 8  # floats
 
 
-class Lot(NamedTuple):
+class FateCounters(NamedTuple):
     """The columns that the engine keeps in front of the physiology's."""
 
     allowance: float  # the hazard that the animal can still survive; negative once it is dead
     eggs: float  # progress towards its next offspring
 
 
-ALLOWANCE, EGGS, STATE = (column * LANES for column in range(len(Lot._fields) + 1))
-ANY_LOT = Lot(0.0, 0.0)
+ALLOWANCE, EGGS, STATE = (column * LANES for column in range(len(FateCounters._fields) + 1))
+ANY_COUNTERS = FateCounters(0.0, 0.0)
 
 
 class Litter(NamedTuple):
@@ -45,7 +45,7 @@ ANY_LITTER = Litter(0.0, 0.0, 0.0, 0.0)
 
 # Each agent stands for `scale` animals.
 LEDGER = np.dtype(
-    [(name, np.int64) for name in ("animals", "serial", "step", "row", "agent_steps", "mothers", "doomed")]
+    [(name, np.int64) for name in ("animals", "serial", "step", "row", "agent_steps", "mothers", "dead")]
     + [(name, np.float64) for name in ("scale", "stock", "appetite", "extinct_on", "thinned_on", "lost_on")],
     align=True,
 )
@@ -63,7 +63,7 @@ class Store(NamedTuple):
     ledger: Any  # one LEDGER record
     scratch: Floats  # eight columns, for the block in hand
     litters: Floats  # a Litter and her state, for each mother of this step
-    doomed: Integers  # positions of those who died in this step
+    dead: Integers  # positions of those who died in this step
 
 
 def _aligned(size: int) -> Floats:
@@ -76,7 +76,7 @@ def new_store(variables: int, most_agents: int, varied: bool) -> Store:
     """Room for a step's dead and newborns beside the living. Memory is not taken until it is used."""
     room = (2 * most_agents // LANES + 2) * LANES
     return Store(
-        blocks=_aligned(room * (len(Lot._fields) + variables)),
+        blocks=_aligned(room * (len(FateCounters._fields) + variables)),
         keys=np.empty(room, np.uint64),
         serials=np.empty(room, np.int64),
         birthdays=_aligned(room),
@@ -85,40 +85,42 @@ def new_store(variables: int, most_agents: int, varied: bool) -> Store:
         ledger=np.zeros(1, LEDGER),
         scratch=_aligned(8 * LANES),
         litters=np.empty((most_agents + LANES, len(Litter._fields) + variables)),
-        doomed=np.empty(room, np.int64),
+        dead=np.empty(room, np.int64),
     )
 
 
 @equation
-def columns(like: Animal) -> int:
+def columns(state_template: Animal) -> int:
     """How many columns a block has."""
-    return STATE // LANES + state_size(like)
+    return STATE // LANES + state_size(state_template)
 
 
 @equation
-def place(like: Animal, position: Any) -> Any:
+def place(state_template: Animal, position: Any) -> Any:
     """Where an animal's first column is in `blocks`."""
-    return (position >> _LANE_BITS) * (columns(like) * LANES) + (position & (LANES - 1))
+    return (position >> _LANE_BITS) * (columns(state_template) * LANES) + (position & (LANES - 1))
 
 
 @equation
-def extent(like: Animal, block: int, first: int, last: int) -> tuple[int, int, int]:
+def extent(state_template: Animal, block: int, first: int, last: int) -> tuple[int, int, int]:
     """Where a block starts in `blocks`, and which of its lanes lie between two positions."""
-    return block * columns(like) * LANES, max(first - block * LANES, 0), min(last - block * LANES, LANES)
+    return block * columns(state_template) * LANES, max(first - block * LANES, 0), min(last - block * LANES, LANES)
 
 
 @equation
-def fetch_ahead(store: Store, like: Animal, start: int, first_column: int) -> None:
+def fetch_ahead(store: Store, state_template: Animal, start: int, first_column: int) -> None:
     """Start loading the block after the one at `start`: the processor does not foresee the jumps between columns."""
-    following = start + columns(like) * LANES
-    for offset in range(first_column, STATE + (len(like.body) + len(like.internal)) * LANES, _CACHE_LINE):
+    following = start + columns(state_template) * LANES
+    for offset in range(
+        first_column, STATE + (len(state_template.body) + len(state_template.internal)) * LANES, _CACHE_LINE
+    ):
         prefetch(store.blocks, following + offset)
 
 
 @equation
-def animal_at(store: Store, like: Animal, position: int) -> Animal:
+def animal_at(store: Store, state_template: Animal, position: int) -> Animal:
     """The state of one animal."""
-    return load(like, store.blocks, place(like, position) + STATE, LANES)
+    return load(state_template, store.blocks, place(state_template, position) + STATE, LANES)
 
 
 @equation
@@ -128,35 +130,35 @@ def vigour_at(store: Store, position: Any) -> float:
 
 
 @equation
-def is_dead(store: Store, like: Animal, position: int) -> bool:
+def is_dead(store: Store, state_template: Animal, position: int) -> bool:
     """Whether an animal only waits to be swept away."""
-    return store.blocks[place(like, position)] < 0.0
+    return store.blocks[place(state_template, position)] < 0.0
 
 
 @equation
-def doom(store: Store, like: Animal, position: int) -> None:
+def mark_dead(store: Store, state_template: Animal, position: int) -> None:
     """Mark an animal for removal."""
     ledger = store.ledger[0]
-    store.blocks[place(like, position)] = -1.0
-    store.doomed[ledger.doomed] = position
-    ledger.doomed += 1
+    store.blocks[place(state_template, position)] = -1.0
+    store.dead[ledger.dead] = position
+    ledger.dead += 1
 
 
 @routine
-def remove_dead(store: Store, like: Animal) -> None:
+def remove_dead(store: Store, state_template: Animal) -> None:
     """Fill the places of the dead with animals from the end."""
     ledger = store.ledger[0]
-    for gap in store.doomed[: ledger.doomed]:
-        while ledger.animals > 0 and is_dead(store, like, ledger.animals - 1):
+    for gap in store.dead[: ledger.dead]:
+        while ledger.animals > 0 and is_dead(store, state_template, ledger.animals - 1):
             ledger.animals -= 1
         if gap < ledger.animals:
             ledger.animals -= 1
             last = ledger.animals
-            whole = load((ANY_LOT, like), store.blocks, place(like, last), LANES)
-            save(whole, store.blocks, place(like, gap), LANES)
+            whole = load((ANY_COUNTERS, state_template), store.blocks, place(state_template, last), LANES)
+            save(whole, store.blocks, place(state_template, gap), LANES)
             store.keys[gap] = store.keys[last]
             store.serials[gap] = store.serials[last]
             store.birthdays[gap] = store.birthdays[last]
             if len(store.vigours):
                 store.vigours[gap] = store.vigours[last]
-    ledger.doomed = 0
+    ledger.dead = 0

@@ -115,7 +115,7 @@ class Scenario:
         )
 
     def scaled(self, factor: float) -> "Scenario":
-        """The scenario with all exposure multiplied. It takes the same steps and has the same luck."""
+        """The scenario with all exposure multiplied. It takes the same steps and has the same random numbers."""
         pairs = zip(self.exposure_keys, self.settings.exposures, strict=False)
         return self.changed({f"{key}.factor": given.factor * factor for key, given in pairs})
 

@@ -89,8 +89,8 @@ def test_the_order_of_the_animals_does_not_matter(scenario):
     setup = scenario(days=14, start={"juvenile": 70, "adult": 30}, exposure__pulses=pulses(3), variation=0.1)
     plain, shuffled = Simulation(setup).reset(), Simulation(setup).reset()
     order, store = np.random.default_rng(1).permutation(100), shuffled.store
-    for column in range(columns(shuffled.like)):
-        places = place(shuffled.like, np.arange(100)) + column * LANES
+    for column in range(columns(shuffled.state_template)):
+        places = place(shuffled.state_template, np.arange(100)) + column * LANES
         store.blocks[places] = store.blocks[places][order]
     for column in (store.keys, store.birthdays, store.vigours):
         column[:100] = column[:100][order]
