@@ -43,7 +43,14 @@ def conditions_at(timeline: Timeline, step: int, state_template: Any, food: floa
     days = timeline.edges[step + 1] - timeline.edges[step]
     density = animals / timeline.space
     return Conditions(
-        timeline.temperature[step], food, outside, density, days, 1.0, timeline.regime[step], np.uint64(0)
+        temperature=timeline.temperature[step],
+        food=food,
+        concentrations=outside,
+        density=density,
+        step=days,
+        vigour=1.0,
+        regime=timeline.regime[step],
+        luck=np.uint64(0),
     )
 
 

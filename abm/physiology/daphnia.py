@@ -13,6 +13,7 @@ from abm.physiology.model import Conditions, Effect, Kinetics, Look, Physiology,
 from abm.physiology.toxicology import threshold_hazard
 
 HOURS = 24.0
+_ZERO = State()
 _LAST_RESERVE = 10.0  # 1/d; how fast a starving animal can drain the last of a store
 
 
@@ -155,22 +156,18 @@ def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, 
     mature = past(animal.maturity, p.puberty_maturity, speed * flow.surplus, conditions.step)
     cycling = speed if animal.neonate_structure > 0.0 else speed * mature / p.first_cycle
     embryo = embryo_rates(animal.embryo_structure, animal.embryo_reserve, animal.embryo_maturity, e, p)
-    change = State(
-        speed * dilution * length / 3.0,
-        speed * flow.growth,
-        speed * (assimilation - respiration - flow.surplus - flow.growth * volume_cost(p)),
-        speed * flow.surplus,
-        speed * respiration,
-        speed * (ageing - dilution * animal.ageing),
-        speed * (animal.ageing - dilution * animal.ageing_hazard),
-        speed * p.damage_rate * (flow.shortfall - animal.damage),
-        0.0,
-        0.0,
-        cycling * embryo[0],
-        cycling * embryo[1],
-        cycling * embryo[2],
-        0.0,
-        0.0,
+    change = _ZERO._replace(
+        structure=speed * dilution * length / 3.0,
+        volume=speed * flow.growth,
+        reserve=speed * (assimilation - respiration - flow.surplus - flow.growth * volume_cost(p)),
+        maturity=speed * flow.surplus,
+        respired=speed * respiration,
+        ageing=speed * (ageing - dilution * animal.ageing),
+        ageing_hazard=speed * (animal.ageing - dilution * animal.ageing_hazard),
+        damage=speed * p.damage_rate * (flow.shortfall - animal.damage),
+        embryo_structure=cycling * embryo[0],
+        embryo_reserve=cycling * embryo[1],
+        embryo_maturity=cycling * embryo[2],
     )
     surface_to_volume = maximum_structure(p) / length
     return Rates(
@@ -182,7 +179,7 @@ def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, 
 def rules(before: State, step: Step, conditions: Conditions, effect: Effect, p: Parameters) -> Step:
     """Release the brood when it is ready and lay the next; die when damage passes the animal's threshold."""
     after = step.animal
-    endured = max(before.endured, threshold_hazard(after.damage, p.lethal_damage, p.damage_shape))
+    peak_threshold_hazard = max(before.endured, threshold_hazard(after.damage, p.lethal_damage, p.damage_shape))
     due = after.embryo_maturity >= p.birth_maturity
     late = (after.embryo_maturity - p.birth_maturity) / (abs(after.embryo_maturity - before.embryo_maturity) + 1e-30)
     late = min(1.0, max(0.0, late))  # the share of the step that followed the release
@@ -197,33 +194,28 @@ def rules(before: State, step: Step, conditions: Conditions, effect: Effect, p: 
     head_start = (
         late * conditions.step * pace(conditions.temperature, p) * embryo_rates(0.0, egg, 0.0, fullness(after, p), p)[0]
     )
-    animal = State(
-        after.structure - (after.structure**3 - after.volume) / (3.0 * after.structure**2),
-        after.volume,
-        after.reserve,
-        after.maturity - laid * price,
-        after.respired,
-        after.ageing,
-        after.ageing_hazard,
-        after.damage,
-        endured,
-        laid if due else after.brood,
-        head_start if due else after.embryo_structure,
-        egg if due else after.embryo_reserve,
-        0.0 if due else after.embryo_maturity,
-        born_length if due else after.neonate_structure,
-        born_reserve if due else after.neonate_reserve,
+    animal = after._replace(
+        structure=after.structure - (after.structure**3 - after.volume) / (3.0 * after.structure**2),
+        maturity=after.maturity - laid * price,
+        endured=peak_threshold_hazard,
+        brood=laid if due else after.brood,
+        embryo_structure=head_start if due else after.embryo_structure,
+        embryo_reserve=egg if due else after.embryo_reserve,
+        embryo_maturity=0.0 if due else after.embryo_maturity,
+        neonate_structure=born_length if due else after.neonate_structure,
+        neonate_reserve=born_reserve if due else after.neonate_reserve,
     )
     young = only_if(due, before.brood * exp(-effect.embryo))
-    return Step(animal, young, step.background, step.toxicant, endured - before.endured, 1.0 - late, step.eaten)
+    starvation = peak_threshold_hazard - before.endured
+    return step._replace(animal=animal, offspring=young, starvation=starvation, released=1.0 - late)
 
 
 @equation
 def newborn(mother: State, conditions: Conditions, p: Parameters) -> State:
     """A neonate of the brood last released."""
     length, reserve = mother.neonate_structure, mother.neonate_reserve
-    return State(
-        length, length**3, reserve, p.birth_maturity, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, p.egg_reserve, 0.0, 0.0, 0.0
+    return _ZERO._replace(
+        structure=length, volume=length**3, reserve=reserve, maturity=p.birth_maturity, embryo_reserve=p.egg_reserve
     )
 
 

@@ -39,6 +39,9 @@ class State(NamedTuple):
     leaving: float = 0.0
 
 
+_ZERO = State()
+
+
 class Parameters(NamedTuple):
     """Units, meanings and sources are in the species file."""
 
@@ -87,7 +90,7 @@ def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, 
         dilution + only_if(p.loss_with_eggs, eggs * p.egg_mass_share * p.egg_partition),
     )
     turning = speed * _SLOTS / p.brood_delay if p.brood_delay > 0.0 else 0.0
-    change = State(growth, 0.0, turning, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    change = _ZERO._replace(body_length=growth, pouch_clock=turning)
     return Rates(change, eggs, speed * p.background_hazard, kinetics)
 
 
@@ -98,20 +101,31 @@ def rules(before: State, step: Step, conditions: Conditions, effect: Effect, p: 
     length = max(now.body_length, _SMALLEST * p.birth_length)
     peak, turned = max(now.peak_length, length), now.pouch_clock - before.pouch_clock
     if now.pouch_clock < 1.0:
-        animal = State(length, peak, now.pouch_clock, now.filling + only_if(turned > 0.0, made), *now[4:])
+        animal = now._replace(body_length=length, peak_length=peak, filling=now.filling + only_if(turned > 0.0, made))
         young = turned * now.leaving if p.brood_delay > 0.0 else made
     else:
         over = now.pouch_clock - 1.0
         late = made * over / turned
-        animal = State(length, peak, over, late, now.filling + made - late, *now[4:-1])
+        animal = State(
+            body_length=length,
+            peak_length=peak,
+            pouch_clock=over,
+            filling=late,
+            batch_1=now.filling + made - late,
+            batch_2=now.batch_1,
+            batch_3=now.batch_2,
+            batch_4=now.batch_3,
+            batch_5=now.batch_4,
+            leaving=now.batch_5,
+        )
         young = (turned - over) * now.leaving + over * now.batch_5
-    return Step(animal, young, step.background, step.toxicant, 0.0, step.released, step.eaten)
+    return step._replace(animal=animal, offspring=young)
 
 
 @equation
 def newborn(mother: State, conditions: Conditions, p: Parameters) -> State:
     """All newborns are alike."""
-    return State(p.birth_length, p.birth_length, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return _ZERO._replace(body_length=p.birth_length, peak_length=p.birth_length)
 
 
 @equation

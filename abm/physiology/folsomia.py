@@ -37,6 +37,9 @@ class State(NamedTuple):
     clutch: float = 0.0  # eggs made but not yet laid
 
 
+_ZERO = State()
+
+
 class Parameters(NamedTuple):
     """Units, meanings and sources are in the species file."""
 
@@ -146,7 +149,13 @@ def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, 
     exchange = length / maximum_structure(p) if p.thesis_kinetics else maximum_structure(p) * per_length
     kinetics = Kinetics(hatched, exchange, exchange, only_if(not p.thesis_kinetics, built * per_mass))
 
-    change = State(development, hatched, hatched * speed, growth, 0.0, only_if(p.clutches, eggs))
+    change = _ZERO._replace(
+        development=development,
+        days_hatched=hatched,
+        thermal_age=hatched * speed,
+        structure=growth,
+        clutch=only_if(p.clutches, eggs),
+    )
     hazard = hatched * ageing_hazard(animal.days_hatched, temperature, p)
     return Rates(change, only_if(not p.clutches, eggs), hazard, kinetics)
 
@@ -160,29 +169,20 @@ def rules(before: State, step: Step, conditions: Conditions, effect: Effect, p: 
     due_at = math.floor(after.thermal_age / p.clutch_interval) * p.clutch_interval
     laid = only_if(due_at > before.thermal_age, after.clutch)
     released = (due_at - before.thermal_age) / (pace(conditions.temperature, p) * conditions.step + 1e-150)
-    animal = State(
-        after.development,
-        after.days_hatched,
-        after.thermal_age,
-        max(after.structure, 0.1 * peak),
-        peak,
-        after.clutch - laid,
-    )
-    return Step(
-        animal,
-        step.offspring + laid,
-        step.background,
-        step.toxicant,
-        only_if(starved, 1e9),
-        released if laid > 0.0 else step.released,
-        step.eaten,
+    return step._replace(
+        animal=after._replace(
+            structure=max(after.structure, 0.1 * peak), peak_structure=peak, clutch=after.clutch - laid
+        ),
+        offspring=step.offspring + laid,
+        starvation=only_if(starved, 1e9),
+        released=released if laid > 0.0 else step.released,
     )
 
 
 @equation
 def newborn(mother: State, conditions: Conditions, p: Parameters) -> State:
     """A fresh egg, which already has the structure that it will hatch with."""
-    return State(0.0, 0.0, 0.0, hatchling_structure(p), hatchling_structure(p), 0.0)
+    return _ZERO._replace(structure=hatchling_structure(p), peak_structure=hatchling_structure(p))
 
 
 @equation

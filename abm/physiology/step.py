@@ -17,9 +17,7 @@ OWN_APPETITE = -1.0
 @equation
 def own_conditions(shared: Conditions, days: float, vigour: float, random_key: np.uint64) -> Conditions:
     """The conditions that all share, with what is one animal's own."""
-    return Conditions(
-        shared.temperature, shared.food, shared.concentrations, shared.density, days, vigour, shared.regime, random_key
-    )
+    return shared._replace(step=days, vigour=vigour, luck=random_key)
 
 
 @equation

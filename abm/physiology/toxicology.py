@@ -33,9 +33,6 @@ class Chemical(NamedTuple):
     on_embryo: bool = False
 
 
-_SWITCHES = Chemical._fields.index("size_scaled")  # the numbers come before it
-
-
 class Traits(NamedTuple):
     """Every number that describes the animals of a run."""
 
@@ -65,10 +62,22 @@ def is_usual(chemical: Chemical) -> bool:
 @equation
 def as_usual(traits: Traits) -> Traits:
     """The traits with those switches as constants, which the compiler can fold."""
-    first = traits.chemicals[0]
-    switches = (True, False, first.on_assimilation, False, False, False, False)  # size_scaled, and then the modes
-    chemical = Chemical(*(first[:_SWITCHES] + switches))
-    return Traits(traits.body, (chemical,), *traits[2:])
+    chemical = traits.chemicals[0]._replace(
+        size_scaled=True,
+        on_feeding=False,
+        on_maintenance=False,
+        on_growth=False,
+        on_reproduction=False,
+        on_embryo=False,
+    )
+    return Traits(
+        body=traits.body,
+        chemicals=(chemical,),
+        reference_temperature=traits.reference_temperature,
+        added_damage=traits.added_damage,
+        maternal_transfer=traits.maternal_transfer,
+        individual_tolerance=traits.individual_tolerance,
+    )
 
 
 @equation

@@ -1,14 +1,42 @@
 """Arithmetic and storage for nested tuples of floats, in compiled code only."""
 
+import inspect
 from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.core.typing.templates import AttributeTemplate, bound_function, infer_getattr, signature
+from numba.extending import intrinsic, lower_builtin
 
 import abm.physiology.compiling  # noqa: F401 (so that an edit here renews the compiled code)
+
+
+@infer_getattr
+class _Replace(AttributeTemplate):
+    """Lets compiled code call a named tuple's `_replace`, as Python can."""
+
+    key = types.BaseNamedTuple
+
+    @bound_function("named_tuple._replace")
+    def resolve__replace(self, kind: Any, positional: Any, named: dict[str, Any]) -> Any:
+        if positional or not set(named) <= set(kind.fields):
+            return None
+        fields = [
+            inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None) for name in kind.fields
+        ]
+        given = [own if name in named else types.none for name, own in zip(kind.fields, kind, strict=True)]
+        return signature(kind, *given).replace(pysig=inspect.Signature(fields))
+
+
+@lower_builtin("named_tuple._replace", types.BaseNamedTuple, types.VarArg(types.Any))
+def _replace(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+    whole = arguments[0]
+    for place, (kind, value) in enumerate(zip(call.args[1:], arguments[1:], strict=True)):
+        if kind != types.none:
+            whole = builder.insert_value(whole, value, place)
+    return whole
 
 
 @intrinsic

@@ -68,14 +68,12 @@ def rules(before: State, step: Step, conditions: Conditions, effect: Effect, p: 
     draw = uniform(conditions.luck, 0) / room(conditions.density, p)
     fate = _picked(draw, regime, FATES, stage, p)
     poisoned = draw < p.tables[regime, UNEXPOSED_FATES, stage, last]
-    return Step(
-        State(float(min(fate, last)), before.position),
-        poisson(conditions.luck, 1, expected),
-        only_if(fate > last and not poisoned, _CERTAIN),
-        step.toxicant + only_if(fate > last and poisoned, _CERTAIN),
-        0.0,
-        1.0,
-        0.0,
+    return step._replace(
+        animal=State(position=float(min(fate, last)), last_position=before.position),
+        offspring=poisson(conditions.luck, 1, expected),
+        background=only_if(fate > last and not poisoned, _CERTAIN),
+        toxicant=step.toxicant + only_if(fate > last and poisoned, _CERTAIN),
+        released=1.0,
     )
 
 
