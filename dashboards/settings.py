@@ -58,7 +58,7 @@ def _population(scenario: abm.Scenario) -> list[Setting]:
                 prefix,
                 {"count": f"Founders: {name}"} | ({"length": f"Length of {name} ({unit})"} if group.length else {}),
             )
-    varies = {} if scenario.species.vital_rates else {"variation": "Variation between animals (CV)"}
+    varies = {} if not scenario.physiology.has_energy_budget else {"variation": "Variation between animals (CV)"}
     return found + _from(given, "", varies | {"replicates": "Replicates", "seed": "Seed"})
 
 
@@ -96,7 +96,7 @@ def _environment(scenario: abm.Scenario) -> list[Setting]:
                 "environment.food", "Or a scaled food level (0 to 1)", None, "In place of the above; never depleted."
             )
         )
-    elif scenario.species.vital_rates is None:
+    elif scenario.physiology.has_energy_budget:
         found += _from(given, "environment.", {"food": "Food (0 to 1)"})
     if physiology.habitat == "water":
         found += _from(given, "environment.", {"volume_ml": "Volume (mL)"})
@@ -144,7 +144,7 @@ def settings_of(scenario: abm.Scenario) -> dict[str, list[Setting]]:
             option.joinable,
         )
         for name, option in options_of(scenario.physiology).items()
-        if (name != "mixture" or len(scenario.toxicants) > 1) and not scenario.species.vital_rates
+        if (name != "mixture" or len(scenario.toxicants) > 1) and scenario.physiology.has_energy_budget
     ]
     parameters = [
         Setting(

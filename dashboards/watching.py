@@ -86,7 +86,7 @@ def _deaths(frame: Frame) -> Panel:
 
 def _side_panels(frame: Frame) -> list[Panel]:
     scenario, daily = frame.scenario, frame.daily
-    if scenario.species.vital_rates is None:
+    if scenario.physiology.has_energy_budget:
         found = [panels.size_panel(scenario, frame.sizes)]
         found += [panels.internal_panel(scenario, daily)] if scenario.timeline.concentrations.any() else []
     else:
@@ -129,7 +129,7 @@ def Watch(session: Session, log: bool) -> None:
         abundance = panels.abundance_panel(scenario, frame.daily)
         if frame.control is not None:
             abundance.traces.append(Trace("dashed", frame.control.day, frame.control.abundance, "control", BLACK))
-        food = [] if scenario.species.vital_rates else [panels.food_panel(scenario, frame.daily)]
+        food = [] if not scenario.physiology.has_energy_budget else [panels.food_panel(scenario, frame.daily)]
         food = [
             replace(panel, y_label=scenario.physiology.food_unit or "" if scenario.timeline.shared_food else "Scaled")
             for panel in food
@@ -148,7 +148,7 @@ def Watch(session: Session, log: bool) -> None:
 
 
 def _measures(scenario: abm.Scenario) -> dict[str, str]:
-    if scenario.species.vital_rates is not None:
+    if not scenario.physiology.has_energy_budget:
         return {"length": "Stage number"}
     found = {"length": f"Length ({scenario.physiology.length_unit})"}
     if scenario.timeline.concentrations.any():

@@ -35,7 +35,7 @@ def threshold(holds: Callable[[float], bool], guess: float = 1.0) -> float | Non
 
 def analytic_rate(scenario: Scenario) -> float | None:
     """R per day by theory, where only the weather varies for matrices, or nothing for an energy budget."""
-    if scenario.species.vital_rates is None:
+    if scenario.physiology.has_energy_budget:
         return euler_lotka(scenario).growth_rate
     if len(scenario.variability) > scenario.random_weather:
         return None

@@ -235,7 +235,7 @@ def ebt(scenario: ScenarioLike, width: float = 1.0, *, seed: int | None = None, 
         replicate: Whose weather to use, where it is random.
     """
     scenario = load_scenario(scenario)
-    if scenario.species.vital_rates is not None:
+    if not scenario.physiology.has_energy_budget:
         raise InputError(f"{scenario.species.name} has no energy budget; its matrices are its cohort model")
     if not width > 0:
         raise InputError(f"width: must be above 0, not {width}")

@@ -143,7 +143,7 @@ def _mean_newborn(lives: list[Life]) -> Floats | None:
 def euler_lotka(scenario: ScenarioLike) -> Demography:
     """r, R0, generation time and the stable stage structure of a scenario in which nothing varies."""
     scenario = load_scenario(scenario)
-    if scenario.species.vital_rates is not None:
+    if not scenario.physiology.has_energy_budget:
         raise InputError(f"{scenario.species.name} has matrices and no energy budget; use abm.matrix")
     if scenario.variability:
         return Demography(

@@ -179,7 +179,7 @@ def _percent(share: Estimate) -> str:
 
 def _individual_effects(scenario: Scenario) -> pd.DataFrame:
     rows = []
-    if scenario.species.vital_rates is None and scenario.toxicants[0].modes:
+    if scenario.physiology.has_energy_budget and scenario.toxicants[0].modes:
         maturity = euler_lotka(scenario.steadied().unexposed()).age_at_maturity or 10.0
         for day in np.unique(np.ceil(maturity * np.array([1.5, 2, 3, 4.5]))):
             rows += [

@@ -29,7 +29,7 @@ def _entries(given: MatrixLike, fertility: str | Path | None, seed: int, notes: 
     if isinstance(given, Scenario) or str(given) in bundled_scenarios() or Path(given).suffix == ".toml":
         scenario = load_scenario(given)
         notes += scenario.warnings
-        if scenario.species.vital_rates is None:
+        if scenario.physiology.has_energy_budget:
             return [Entry(scenario.name, stage_matrix(scenario), 1.0)]
         if scenario.variability and scenario.variability != ["the animals crowd each other"]:
             kind = "the mean matrix" if scenario.random_weather else "the first period's matrix"

@@ -17,7 +17,7 @@ def crosscheck(scenario: Scenario, work: Work, replicates: int | None = None) ->
     _ = scenario.start  # founders that cannot exist are bad input, whichever runs are chosen
     findings = Findings()
     checks: list[Callable[[Work, int | None], Findings]] = [partial(check_trajectory, scenario)]
-    if scenario.species.vital_rates is None:
+    if scenario.physiology.has_energy_budget:
         checks.insert(0, partial(check_growth, scenario))
     elif not scenario.random_weather:
         checks.insert(0, partial(matrices.check_constant_matrix, scenario))

@@ -24,7 +24,7 @@ _ONE_CONCENTRATION = (
 
 
 def _theories(scenario: Scenario) -> dict[str, Floats]:
-    if scenario.species.vital_rates is not None:
+    if not scenario.physiology.has_energy_budget:
         start = np.bincount(
             scenario.start.states[:, 0].astype(int), scenario.start.counts, len(scenario.physiology.stages)
         )
@@ -50,7 +50,7 @@ def _telling_rows(expected: Floats) -> list[int]:
 
 def check_trajectory(scenario: Scenario, work: Work, replicates: int | None) -> Findings:
     """Compare mean abundance on a few telling days."""
-    method = "ebt" if scenario.species.vital_rates is None else "matrix"
+    method = "ebt" if scenario.physiology.has_energy_budget else "matrix"
     if scenario.random_weather:
         return not_applicable(
             method, "each replicate has its own weather, so there is no single trajectory", "abundance"

@@ -10,6 +10,7 @@ from abm.physiology.compiling import equation
 from abm.physiology.daphnia_parameters import OPTIONS, Parameters, State
 from abm.physiology.elementary import exp
 from abm.physiology.model import Conditions, Effect, Kinetics, Look, Physiology, Rates, Step
+from abm.physiology.registry import register
 from abm.physiology.toxicology import threshold_hazard
 
 HOURS = 24.0
@@ -287,3 +288,4 @@ PHYSIOLOGY = Physiology(
     food_unit="mg C",
     starves=True,
 )
+register(PHYSIOLOGY)

@@ -16,6 +16,7 @@ from abm.physiology.model import (
     Positive,
     Rates,
 )
+from abm.physiology.registry import register
 
 
 class State(NamedTuple):
@@ -118,3 +119,4 @@ PHYSIOLOGY = Physiology(
     biomass_unit="mm³",
     food_unit="cells",
 )
+register(PHYSIOLOGY)

@@ -19,6 +19,7 @@ from abm.physiology.model import (
     Rates,
     Step,
 )
+from abm.physiology.registry import register
 
 _SLOTS = 6  # eggs move through the brood pouch in this many batches
 _SMALLEST = 0.5  # of the length at birth
@@ -183,3 +184,4 @@ PHYSIOLOGY = Physiology(
     size_variable="body_length",
     biomass_unit="mm³",
 )
+register(PHYSIOLOGY)

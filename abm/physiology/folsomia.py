@@ -20,6 +20,7 @@ from abm.physiology.model import (
     Rates,
     Step,
 )
+from abm.physiology.registry import register
 
 # The thesis ran its tests at these temperatures (°C); the parameter names refer to them.
 COOL, MILD, WARM = 15.0, 20.0, 25.0
@@ -246,3 +247,4 @@ PHYSIOLOGY = Physiology(
     biomass_unit="mg dry",
     starves=True,
 )
+register(PHYSIOLOGY)

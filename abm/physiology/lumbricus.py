@@ -16,6 +16,7 @@ from abm.physiology.model import (
     Positive,
     Rates,
 )
+from abm.physiology.registry import register
 
 
 class State(NamedTuple):
@@ -182,3 +183,4 @@ PHYSIOLOGY = Physiology(
     length_unit="mg^⅓",
     biomass_unit="mg wet",
 )
+register(PHYSIOLOGY)

@@ -146,6 +146,8 @@ class Physiology:
     food_unit: str | None = None  # set where animals can share food; needs a `half_saturation` parameter
     starves: bool = False
     description: str = ""  # its processes in a paragraph, for the ODD description in reports
+    has_energy_budget: bool = True  # it has a size and an age, heeds food, and its life can be followed
+    periodic: bool = False  # births and deaths come all at once, every `period` days, as in a matrix
 
     @cached_property
     def _numba_type_(self) -> PhysiologyType:

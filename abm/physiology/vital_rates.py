@@ -121,4 +121,6 @@ def physiology_for(stages: tuple[str, ...], unhatched_stages: int) -> Physiology
         unhatched_stages=unhatched_stages,
         length_unit="stage",
         biomass_unit="animals",
+        has_energy_budget=False,
+        periodic=True,
     )

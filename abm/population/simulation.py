@@ -35,7 +35,7 @@ def plan_for(scenario: Scenario) -> census.Plan:
         unhatched_stages=scenario.physiology.unhatched_stages,
         size_cuts=np.array(scenario.settings.record.size_classes, float),
         bin_width=scenario.longest / census.SIZE_BINS,
-        periodic=scenario.species.vital_rates is not None,
+        periodic=scenario.physiology.periodic,
     )
 
 

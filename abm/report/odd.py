@@ -5,7 +5,7 @@ from abm.scenario.scenario import Scenario
 
 def odd(scenario: Scenario) -> dict[str, str]:
     """Overview, design concepts and details, by heading."""
-    model, given, vital = scenario.physiology, scenario.settings, scenario.species.vital_rates is not None
+    model, given, vital = scenario.physiology, scenario.settings, not scenario.physiology.has_energy_budget
     space = (given.environment.volume_ml and f"{given.environment.volume_ml:g} mL") or (
         given.environment.area_m2 and f"{given.environment.area_m2:g} m²"
     )

@@ -115,9 +115,9 @@ def simulation_panels(scenario: Scenario, daily: pd.DataFrame, sizes: pd.DataFra
     panels = [abundance_panel(scenario, daily), turnover_panel(daily)]
     if scenario.timeline.concentrations.any():
         panels += exposure_panels(scenario)
-        if scenario.species.vital_rates is None:
+        if scenario.physiology.has_energy_budget:
             panels.append(internal_panel(scenario, daily))
-    if scenario.species.vital_rates is None:
+    if scenario.physiology.has_energy_budget:
         panels.append(size_panel(scenario, sizes))
     if "extinct_share" in daily and daily.extinct_share.any():
         panels.append(extinction_panel(daily))

@@ -18,11 +18,11 @@ def cautions(scenario: "Scenario") -> Iterator[str]:
     species, timeline, given = scenario.species, scenario.timeline, scenario.settings
     physiology, calibrated = species.physiology, species.definition.calibrated
     if given.environment.temperature is not None and scenario.ignores_temperature:
-        remedy = " unless parameters.arrhenius_temperature is set" * (species.vital_rates is None)
+        remedy = " unless parameters.arrhenius_temperature is set" * physiology.has_energy_budget
         yield f"temperature has no effect on {species.name}{remedy}"
     else:
         yield from _outside("temperature", timeline.temperature, calibrated.temperature, species.name, " °C")
-    if species.vital_rates is not None:
+    if not physiology.has_energy_budget:
         unused = {"food": given.environment.food != 1.0, "variation": given.variation, "step": given.step}
         yield from (
             f"{key} has no effect on {species.name}, which has no energy budget" for key in unused if unused[key]
@@ -48,7 +48,7 @@ def cautions(scenario: "Scenario") -> Iterator[str]:
         known, peak = toxicant.definition, timeline.concentrations[:, position].max()
         if peak == 0:
             continue
-        if species.vital_rates is None and not (position and scenario.traits.added_damage):
+        if physiology.has_energy_budget and not (position and scenario.traits.added_damage):
             yield from _idle(toxicant, scenario.traits.chemicals[position], physiology.parameters._fields)
         if known.highest is not None and peak > known.highest * (1 + 1e-9):
             yield f"{toxicant.name} reaches {peak:.4g} {known.unit}, above {known.highest:g}: {known.above_highest}"

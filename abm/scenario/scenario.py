@@ -69,7 +69,7 @@ class Scenario:
                     source, classes = self.folder.open(given.record.observations), len(given.record.size_classes)
                     classes += classes > 0
                     self.observations = read_counts(source, classes, self.physiology.stages, given.start_date)
-            self.period = 1 if self.species.vital_rates is None else int(self.traits.body.period)
+            self.period = int(self.traits.body.period) if self.physiology.periodic else 1
             self.census_days = np.arange(0.0, given.days + 1, self.period)
             self._check_size()
             self.step = self._stable_step()
@@ -151,7 +151,7 @@ class Scenario:
         """
         timeline, weights = self.timeline, np.diff(self.timeline.edges)
         environment = {"food": min(1.0, np.average(timeline.food, weights=weights))}
-        if self.random_weather and self.species.vital_rates:
+        if self.random_weather and self.physiology.periodic:
             environment["temperature"] = self.table["environment"]["temperature"]
         elif not self.ignores_temperature:
             environment["temperature"] = np.average(timeline.temperature, weights=weights)
@@ -229,7 +229,7 @@ class Scenario:
         for row, (stage, group) in enumerate(groups):
             with about(f"{self.name}: start.{stage}"):
                 position = stage_index(self.physiology, stage)
-                if self.species.vital_rates is None:
+                if self.physiology.has_energy_budget:
                     states[row], ages[row] = founder(self.physiology, self.traits, self.step, position, group)
                 elif group.length is None and group.age is None:
                     states[row, 0] = position
@@ -245,7 +245,7 @@ class Scenario:
     @cached_property
     def longest(self) -> float:
         """A length that hardly any animal passes."""
-        if self.species.vital_rates is not None:
+        if not self.physiology.has_energy_budget:
             return len(self.physiology.stages) + 1.0
         return 1.05 * math.exp(2 * self.spread) * float(reared(self.physiology, self.traits, self.step).length.max())
 
@@ -294,7 +294,7 @@ class Scenario:
         elimination = max((rate for rate in rates if rate < math.inf), default=0.0)
         fastest = self.physiology.fastest_rate(warmest, elimination, self.traits.body)
         wanted = self.settings.step or self.species.definition.step
-        wanted = wanted if self.species.vital_rates is None else float(self.period)
+        wanted = float(self.period) if self.physiology.periodic else wanted
         return wanted if fastest * wanted <= _STABLE_STEP else _STABLE_STEP / fastest
 
 

@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import importlib
 import sys
 from dataclasses import dataclass
 from importlib import resources
@@ -13,12 +12,11 @@ from abm.errors import InputError, about, unknown
 from abm.files.schema import validated
 from abm.files.source import Folder, Source, joined
 from abm.physiology.model import Physiology
+from abm.physiology.registry import registered
 from abm.physiology.vital_rates import physiology_for
 from abm.species.checks import check_units
 from abm.species.definition import SpeciesDefinition
 from abm.species.vital import VitalRates
-
-_PHYSIOLOGIES = ("daphnia", "daphnia-debtox", "debtox2019", "folsomia", "lumbricus")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +51,7 @@ def load_species(name: str, folder: Folder | None = None) -> Species:
         if base is not None and base not in bundled_species():
             raise InputError(f"based_on: {unknown('species', base, bundled_species())}")
         definition = validated(SpeciesDefinition, given if base is None else _over(_bundled_table(base), given))
-        bundled = definition.physiology in _PHYSIOLOGIES
+        bundled = definition.physiology in bundled_species()
         check_units(definition, _bundled(definition.physiology).definition.parameters if bundled else {})
         return _species(name, definition, folder, beside)
 
@@ -85,16 +83,14 @@ def _over(base: Any, changes: Any) -> Any:
 
 
 def _physiology(name: str, folder: Folder, beside: str | None) -> Physiology:
-    if name in _PHYSIOLOGIES:
-        module = importlib.import_module("abm.physiology." + name.replace("-", "_"))
-    elif not name.endswith(".py"):
-        raise InputError(f"physiology: {unknown('physiology', name, _PHYSIOLOGIES)}, or name a .py file")
-    elif folder.path is None and folder.held.get(joined(name, beside)) not in folder.code:
+    if name in registered():
+        return registered()[name]
+    if not name.endswith(".py"):
+        raise InputError(f"physiology: {unknown('physiology', name, registered())}, or name a .py file")
+    if folder.path is None and folder.held.get(joined(name, beside)) not in folder.code:
         raise InputError("physiology: an uploaded species cannot run code; use it from the command line")
-    else:
-        folder.code.add(source := folder.open(name, beside))
-        module = _module(source)
-    physiology = getattr(module, "PHYSIOLOGY", None)
+    folder.code.add(source := folder.open(name, beside))
+    physiology = getattr(_module(source), "PHYSIOLOGY", None)
     if not isinstance(physiology, Physiology):
         raise InputError(f"physiology: {name} must define PHYSIOLOGY, an abm.physiology.Physiology")
     return physiology

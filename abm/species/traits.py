@@ -182,7 +182,7 @@ def build_traits(
 
 
 def _chemical(species: Species, toxicant: Toxicant, values: dict[str, Any], body: Any) -> Chemical:
-    if species.vital_rates is not None:  # matrices respond to the concentration outside
+    if not species.physiology.has_energy_budget:  # matrices respond to the concentration outside
         values = {"elimination_rate": math.inf, **values}
     if "elimination_rate" not in values:
         raise InputError(f"parameters: {toxicant.name} has no elimination_rate")
