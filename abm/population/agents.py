@@ -1,15 +1,27 @@
 """Mesa agents whose attributes are windows on the column store."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import mesa
 
 from abm.physiology.model import Look
 from abm.population import census
+from abm.population.simulation import Simulation
 from abm.population.store import LANES, STATE, place, vigour_at
+from abm.scenario.scenario import Scenario
 
-if TYPE_CHECKING:
-    from abm.population.model import Population
+
+class Home(Protocol):
+    """What an agent needs of its population."""
+
+    setup: Scenario
+    simulation: Simulation
+
+    def _admit(self, agent: "Animal") -> int: ...
+
+    def _position(self, serial: int) -> int | None: ...
+
+    def _release(self, serial: int) -> None: ...
 
 
 class Animal(mesa.Agent):
@@ -19,9 +31,9 @@ class Animal(mesa.Agent):
     population adds a newborn to it.
     """
 
-    model: "Population"
+    model: Home
 
-    def __init__(self, model: "Population") -> None:
+    def __init__(self, model: Home) -> None:
         serial = model._admit(self)
         super().__init__(model)
         self.unique_id = serial

@@ -1,19 +1,41 @@
 """What a user should know before trusting a scenario's numbers."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from abm.arrays import Floats
-from abm.physiology.toxicology import Chemical
+from abm.environment.timeline import Timeline
+from abm.physiology.toxicology import Chemical, Traits
+from abm.scenario.settings import Settings
+from abm.species.definition import Parameter
+from abm.species.loading import Species
 from abm.species.traits import Toxicant
 
-if TYPE_CHECKING:
-    from abm.scenario.scenario import Scenario
+
+class Described(Protocol):
+    """What is looked at in a scenario."""
+
+    settings: Settings
+    species: Species
+    toxicants: tuple[Toxicant, ...]
+    options: dict[str, str | bool]
+    parameters: dict[str, Parameter]
+    traits: Traits
+    timeline: Timeline
+    step: float
+
+    @property
+    def ignores_temperature(self) -> bool:
+        """Whether the species has no temperature response."""
+
+    @property
+    def feels_crowding(self) -> bool:
+        """Whether the animals would mind neighbours."""
 
 
-def cautions(scenario: "Scenario") -> Iterator[str]:
+def cautions(scenario: Described) -> Iterator[str]:
     """Use outside the calibrated range, and settings that have no effect."""
     species, timeline, given = scenario.species, scenario.timeline, scenario.settings
     physiology, calibrated = species.physiology, species.definition.calibrated
