@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm.arrays import Floats
-from abm.environment.timeline import Timeline, conditions_at, serve
+from abm.environment.timeline import Timeline, conditions_at, crowd_in_step, serve
 from abm.environment.vessel import graze
 from abm.errors import InputError
 from abm.physiology.chance import binomial, branch, uniform, vigour_classes
@@ -18,7 +18,8 @@ from abm.physiology.step import (
     appetite_over_step,
     blank,
     first_born,
-    live_expecting,
+    hazard_of,
+    live,
     own_conditions,
     young_of,
 )
@@ -74,8 +75,8 @@ def _advance(
     for row in range(*rows):
         cohort, animal = load((_ANY, state_template), train.cohorts, row * train.cohorts.shape[1], 1)
         conditions = own_conditions(shared, days, cohort.vigour, shared.luck)
-        step, animal, hazard = live_expecting(model, animal, conditions, cohort.claim, traits)
-        hazard = max(1e-300, hazard)
+        step = live(model, animal, conditions, cohort.claim, traits)
+        animal, hazard = step.animal, max(1e-300, hazard_of(step))
         mothers = -math.expm1(-hazard) / hazard if step.released == EVENLY else math.exp(-hazard * step.released)
         born = cohort.number * mothers * step.offspring
         births, eaten = births + born, eaten + cohort.number * step.eaten
@@ -143,7 +144,7 @@ def _run(
     model: Physiology, traits: Traits, state_template: Animal, timeline: Timeline, train: Train, table: Floats
 ) -> None:
     cohorts, classes, nothing = train.cohorts, len(train.vigours), moved(state_template, state_template, -1.0)
-    count, stock, appetite, row = train.founders, train.stock, 0.0, 1
+    count, stock, appetite, hatched_before, row = train.founders, train.stock, 0.0, 0.0, 1
     newborn = load(state_template, train.newborn, 0, 1)
     # The boundary cohorts sit after the others. They stand still until the middle of their interval.
     opened, closes, born, young = 0.0, 0, 0.0, nothing
@@ -165,6 +166,7 @@ def _run(
         hatched = (
             _count(model, traits, state_template, train, everybody, table[row]) if timeline.space < math.inf else 0.0
         )
+        hatched, hatched_before = crowd_in_step(timeline, step, hatched, hatched_before), hatched
         food = timeline.food[step]
         if timeline.shared_food:
             stock, _, expected = serve(timeline, step, stock, appetite)
@@ -197,8 +199,8 @@ def _run(
             count = _tidy(cohorts, everybody, classes)
 
 
-def _train(scenario: Scenario, width: float, seed: int | None) -> Train:
-    vigours, start, timeline = vigour_classes(scenario.spread, _VIGOUR_CLASSES), scenario.start, scenario.timeline
+def _train(scenario: Scenario, timeline: Timeline, width: float, seed: int | None) -> Train:
+    vigours, start = vigour_classes(scenario.spread, _VIGOUR_CLASSES), scenario.start
     steps = len(timeline.temperature)
     intervals = min(steps, math.ceil(2 * timeline.edges[-1] / width) + 1)
     if intervals * len(vigours) * steps > _MOST_WORK:
@@ -239,9 +241,14 @@ def ebt(scenario: ScenarioLike, width: float = 1.0, *, seed: int | None = None, 
         raise InputError(f"{scenario.species.name} has no energy budget; its matrices are its cohort model")
     if not width > 0:
         raise InputError(f"width: must be above 0, not {width}")
+    return cohorts_along(scenario, scenario.timeline_for(replicate), width, seed)
+
+
+def cohorts_along(scenario: Scenario, timeline: Timeline, width: float, seed: int | None = None) -> pd.DataFrame:
+    """The same, on given steps."""
     model, traits = scenario.physiology, scenario.traits
     table = np.zeros((len(scenario.census_days), 1 + len(model.stages)))
-    _run(model, traits, blank(model, traits), scenario.timeline_for(replicate), _train(scenario, width, seed), table)
+    _run(model, traits, blank(model, traits), timeline, _train(scenario, timeline, width, seed), table)
     if not np.isfinite(table).all():
         raise InputError("days: the population grows past the largest number there is; shorten the run")
     stages = {f"stage_{name}": table[:, 1 + stage] for stage, name in enumerate(model.stages)}

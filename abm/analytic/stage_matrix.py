@@ -85,7 +85,7 @@ def size_class_projection(scenario: ScenarioLike, classes: int = 40) -> pd.DataF
     for step, days in enumerate(np.diff(timeline.edges)):
         conditions = Conditions(float(timeline.temperature[step]), float(timeline.food[step]))
         chemical, outside = traits.chemicals[0], timeline.concentrations[step, 0]
-        kept = math.exp(-chemical.elimination_rate * rate_factor(conditions.temperature, chemical, traits) * days / 2)
+        kept = math.exp(-chemical.elimination_rate * rate_factor(conditions.temperature, chemical) * days / 2)
         middle, internal = outside + (internal - outside) * kept, outside + (internal - outside) * kept**2
         effect = effect_of((middle,), conditions.temperature, traits)
         each = [model.rates(model.state(size), conditions, effect, 0.0, traits.body) for size in sizes.tolist()]

@@ -1,5 +1,6 @@
 """A quantity given at points in time and linear between them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,3 +40,9 @@ def subdivided(corners: Floats, parts: Floats) -> Floats:
     """The corners, with each gap between them cut into its number of equal parts."""
     reached = np.append(0, np.cumsum(parts))
     return np.interp(np.arange(reached[-1] + 1), reached, corners)
+
+
+def slope_between(mean: Callable[[Floats], Floats], edges: Floats) -> Floats:
+    """The slope of an amount between each pair of edges, from its means over their halves. It stays above zero."""
+    first, second = mean(subdivided(edges, np.full(len(edges) - 1, 2))).reshape(-1, 2).T
+    return np.clip(2 * (second - first), -(first + second), first + second) / np.diff(edges)

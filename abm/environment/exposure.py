@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.arrays import Floats
-from abm.environment.curve import Curve
+from abm.environment.curve import Curve, slope_between
+
+# Half-lives between which a decay is taken as straight: within 0.1% at first, and more loosely once little is left.
+_DECAY_CORNERS = np.concatenate([np.arange(0, 4, 1 / 8), np.arange(4, 12, 1 / 4), np.arange(12, 30, 1 / 2)])
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,12 @@ class Pulse:
         dose = np.exp(-rate * elapsed[:-1]) * -np.expm1(-rate * np.diff(elapsed)) / rate
         return self.concentration * dose / np.diff(edges)
 
+    @property
+    def corners(self) -> Floats:
+        """The times between which it is as good as a straight line."""
+        elapsed = np.zeros(1) if self.half_life is None else _DECAY_CORNERS * self.half_life
+        return self.day + np.append(elapsed[elapsed < self.days], self.days)
+
 
 @dataclass(frozen=True)
 class Exposure:
@@ -43,11 +52,16 @@ class Exposure:
             total += pulse.mean(edges)
         return self.factor * (total if self.profile is None else total + self.profile.mean(edges))
 
+    def slope(self, edges: Floats) -> Floats:
+        """The change per day between each pair of edges, about the mean."""
+        return slope_between(self.mean, edges)
+
     @property
     def corners(self) -> Floats:
         """The times at which a step should end."""
-        ends = [time for pulse in self.pulses for time in (pulse.day, pulse.day + pulse.days)]
-        return np.concatenate([ends, [] if self.profile is None else self.profile.corners])
+        return np.concatenate(
+            [*(pulse.corners for pulse in self.pulses), [] if self.profile is None else self.profile.corners]
+        )
 
     @property
     def level(self) -> float | None:

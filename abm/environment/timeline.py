@@ -27,6 +27,7 @@ class Timeline(NamedTuple):
     temperature: Floats
     food: Floats  # scaled; unused where food is shared
     concentrations: Floats  # steps × chemicals
+    concentration_slopes: Floats  # the same, per day
     ration: Floats
     renewal: Floats  # share of the medium replaced
     regime: Integers
@@ -40,6 +41,7 @@ class Timeline(NamedTuple):
 def conditions_at(timeline: Timeline, step: int, state_template: Any, food: float, animals: float) -> Conditions:
     """The conditions of a step for so many hatched animals. `state_template` has one entry for each chemical."""
     outside = load(state_template, timeline.concentrations, step * len(state_template), 1)
+    slopes = load(state_template, timeline.concentration_slopes, step * len(state_template), 1)
     days = timeline.edges[step + 1] - timeline.edges[step]
     density = animals / timeline.space
     return Conditions(
@@ -51,7 +53,20 @@ def conditions_at(timeline: Timeline, step: int, state_template: Any, food: floa
         vigour=1.0,
         regime=timeline.regime[step],
         luck=np.uint64(0),
+        concentration_slopes=slopes,
     )
+
+
+@equation
+def crowd_in_step(timeline: Timeline, step: int, now: float, before: float) -> float:
+    """The animals that crowd during a step, from their number at its start and at the start of the one before.
+
+    Half of the last step's change is made up for, or crowding would lag behind by half a step.
+    """
+    if step == 0:
+        return now
+    last, days = timeline.edges[step] - timeline.edges[step - 1], timeline.edges[step + 1] - timeline.edges[step]
+    return max(0.0, now + (now - before) / 2 * min(1.0, last / days))
 
 
 class Serving(NamedTuple):
@@ -85,17 +100,22 @@ class Environment:
         """The shared food on day 0, before any ration."""
         return self.food.initial if isinstance(self.food, Vessel) else 0.0
 
-    def timeline(self, census_days: Floats, step: float, whole_periods: bool = False) -> Timeline:
-        """Steps no longer than `step`, up to the last census.
+    @property
+    def corners(self) -> Floats:
+        """The times between which every exposure is a straight line."""
+        return np.concatenate([exposure.corners for exposure in self.exposures])
 
-        They do not depend on the exposure's factor, so a control takes the same steps as its treatment. With
-        `whole_periods`, they ignore the corners of the exposure as well.
+    def timeline(self, census_days: Floats, step: float, breaks: Floats | None = None, parts: int = 1) -> Timeline:
+        """Steps no longer than `step`, up to the last census, each cut into so many `parts`.
+
+        They do not depend on the exposure's factor, so a control takes the same steps as its treatment. They end
+        at the corners of the exposure, unless other `breaks` are given.
         """
         vessel = self.food if isinstance(self.food, Vessel) else None
-        corners = [census_days, *(exposure.corners for exposure in self.exposures if not whole_periods)]
+        corners = [census_days, self.corners if breaks is None else breaks]
         if vessel:
             corners += [vessel.feeding_days, vessel.renewal_days]
-        edges = _edges(np.concatenate(corners), float(census_days[-1]), step)
+        edges = _edges(np.concatenate(corners), float(census_days[-1]), step, parts)
         steps = len(edges) - 1
         ration, renewal, census = np.zeros(steps + 1), np.zeros(steps + 1), np.full(steps + 1, -1)
         census[_nearest(edges, census_days)] = np.arange(len(census_days))
@@ -107,6 +127,7 @@ class Environment:
             temperature=mean_over(self.temperature, edges),
             food=mean_over(1.0 if isinstance(self.food, Vessel) else self.food, edges),
             concentrations=np.column_stack([exposure.mean(edges) for exposure in self.exposures]),
+            concentration_slopes=np.column_stack([exposure.slope(edges) for exposure in self.exposures]),
             ration=ration[:-1],
             renewal=renewal[:-1],
             regime=np.zeros(steps, np.int64),
@@ -121,9 +142,9 @@ def _nearest(edges: Floats, days: Floats) -> NDArray[np.intp]:
     return np.minimum(np.searchsorted(edges, np.round(days, _DIGITS) - 0.1**_DIGITS / 2), len(edges) - 1)
 
 
-def _edges(corners: Floats, end: float, step: float) -> Floats:
+def _edges(corners: Floats, end: float, step: float, finer: int) -> Floats:
     fixed = np.unique(np.round(corners[(corners >= 0) & (corners <= end)], _DIGITS))
-    parts = np.maximum(1, np.ceil(np.diff(fixed) / step - 1e-6))
+    parts = finer * np.maximum(1, np.ceil(np.diff(fixed) / step - 1e-6))
     if parts.sum() > MOST_STEPS:
         raise InputError(f"days: {end:g} days in steps of {step:.3g} d pass the limit of {MOST_STEPS:,} steps")
     return subdivided(fixed, parts)

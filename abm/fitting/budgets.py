@@ -19,7 +19,7 @@ from abm.physiology.step import hatchling
 from abm.physiology.toxicology import Chemical, Traits
 from abm.species.definition import ChemicalDefinition, Parameter
 from abm.species.loading import Species
-from abm.species.traits import Toxicant, build_traits, choose_toxicant, chosen_options, parameter_table
+from abm.species.traits import Toxicant, as_the_body, build_traits, choose_toxicant, chosen_options, parameter_table
 
 FOOD = "food_"  # in front of the name of a food level that is fitted
 _REACH = 30  # the factor on either side of a start value that is searched
@@ -40,7 +40,7 @@ def _predictor(species: Species, traits: Traits) -> Any:
         if model.problem(body):
             return None
         own: dict[str, Any] = {name: float(value) for name, value in values.items() if name in Chemical._fields}
-        chemical = traits.chemicals[0]._replace(**{"kinetics_arrhenius": body.arrhenius_temperature, **own})
+        chemical = traits.chemicals[0]._replace(**(as_the_body(body) | own))
         fitted = traits._replace(body=body, chemicals=(chemical,), reference_temperature=body.reference_temperature)
         start, curves = hatchling(model, fitted), np.empty((3, len(steps.days)))
         for position, treatment in enumerate(steps.treatments):

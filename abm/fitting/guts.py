@@ -12,11 +12,12 @@ from abm.files.bioassay import Course, Treatment
 from abm.fitting.candidate import Candidate, scope
 from abm.fitting.likelihood import Curves, Timetable, timetable
 from abm.fitting.problem import Unknown, Values
-from abm.physiology.common import stress
-from abm.physiology.compiling import equation, standalone
+from abm.physiology.compiling import standalone
+from abm.physiology.damage import course_of, excess_error, mean_excess, peak_error
 from abm.physiology.toxicology import threshold_hazard
 
 _STEPS = 96  # per test
+_ERROR, _SMALLEST_SHARE = 1e-9, 2.0**-30
 # How the agents' chemicals name GUTS's parameters.
 _NAMES = {
     "guts-sd": {"kd": "elimination_rate", "mw": "survival_threshold", "bw": "killing_rate"},
@@ -26,39 +27,39 @@ _NAMES = {
 
 @standalone
 def _hazards(
-    days: Floats, entering: Floats, leaving: Floats, kd: float, mw: float, strength: float, tolerance: bool, out: Floats
+    days: Floats,
+    entering: Floats,
+    leaving: Floats,
+    speed: Floats,
+    kd: float,
+    mw: float,
+    strength: float,
+    tolerance: bool,
+    out: Floats,
 ) -> None:
-    """Damage is exact for an exposure that is linear over each step, and so is its peak."""
+    """The agents' rule for damage, with a bound on the error that is tight enough for a smooth likelihood."""
     damage = worst = total = 0.0
     for row in range(len(days)):
-        span = days[row] - days[row - 1]
+        done, share = 0.0, 1.0
         if days[row] == 0.0:
-            damage = worst = total = 0.0
-        else:
-            slope = (leaving[row] - entering[row]) / span
-            lag, start = damage - entering[row] + slope / kd, damage
-            damage = start + slope * span + lag * math.expm1(-kd * span)
+            damage, worst, total, done = 0.0, 0.0, 0.0, 1.0
+        while done < 1.0:
+            share, rise = min(share, 1.0 - done), leaving[row] - entering[row]
+            span = share * (days[row] - days[row - 1]) * speed[row]
+            course = course_of(
+                damage, kd, kd, entering[row] + done * rise, entering[row] + (done + share) * rise, span, True
+            )
             if tolerance:
-                # Damage peaks where it meets a falling exposure.
-                if entering[row] > start and leaving[row] < damage and slope < 0.0:
-                    worst = max(worst, entering[row] + slope * math.log(kd * lag / slope) / kd)
-                worst = max(worst, damage)
+                error = min(peak_error(damage, course), course.high - worst) / (course.high + 1e-300)
             else:
-                total += (
-                    strength
-                    * span
-                    * _mean_excess(
-                        start, damage, mw, (entering[row] + leaving[row]) / 2 - (damage - start) / (kd * span)
-                    )
-                )
+                error = strength * span * excess_error(damage, course, mw)
+            if error > _ERROR and share > _SMALLEST_SHARE:
+                share /= 2
+                continue
+            damage, worst = course.end, max(worst, course.end)
+            total += strength * span * mean_excess(course, mw)
+            done, share = done + share, 2 * share
         out[row] = threshold_hazard(worst, mw, strength) if tolerance else total
-
-
-@equation
-def _mean_excess(start: float, end: float, level: float, mean: float) -> float:
-    """The mean damage above a threshold over a step: exact, unless the threshold is crossed within it."""
-    high, low = stress(max(start, end), level, 1.0), min(start, end) - level
-    return max(0.0, mean - level) if low >= 0.0 else high**2 / (2.0 * (high - low))
 
 
 def _predict(values: Values, steps: Timetable) -> Curves:
@@ -68,6 +69,7 @@ def _predict(values: Values, steps: Timetable) -> Curves:
         steps.days,
         steps.entering,
         steps.leaving,
+        np.ones(len(hazard)),
         float(values["kd"]),
         float(values["mw"]),
         float(strength),

@@ -248,10 +248,10 @@ def culture_mother(p: Parameters) -> State:
 
 
 def fastest_rate(temperature: float, elimination: float, p: Parameters) -> float:
-    """A neonate's reserve turnover or exchange with the water."""
+    """A neonate's reserve turnover."""
     smallest = culture_mother(p).neonate_structure
     turnover = max(3 * p.conductance / smallest, p.damage_rate, _LAST_RESERVE / 2)
-    return pace(temperature, p) * turnover + elimination * maximum_structure(p) / smallest
+    return pace(temperature, p) * turnover
 
 
 def problem(p: Parameters) -> str | None:

@@ -92,8 +92,8 @@ def observe(animal: State, p: Parameters) -> Look:
 
 
 def fastest_rate(temperature: float, elimination: float, p: Parameters) -> float:
-    """A newborn's exchange with the water, plus dilution by its growth."""
-    return (elimination + 3 * pace(temperature, p) * p.growth_rate) * p.maximum_length / p.birth_length
+    """A newborn's growth."""
+    return 3 * pace(temperature, p) * p.growth_rate * p.maximum_length / p.birth_length
 
 
 PHYSIOLOGY = Physiology(

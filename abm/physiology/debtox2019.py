@@ -137,17 +137,10 @@ def observe(animal: State, p: Parameters) -> Look:
 
 
 def fastest_rate(temperature: float, elimination: float, p: Parameters) -> float:
-    """A newborn's exchange and dilution, or the turnover of the pouch."""
+    """Growth, or the turnover of the pouch."""
     newborn_scale = max(p.reference_length, p.maximum_length) / p.birth_length
-    body = (
-        p.growth_rate * (3 * newborn_scale if p.growth_dilution else 3)
-        + p.loss_with_eggs * p.maximum_reproduction * p.egg_mass_share * p.egg_partition
-    )
-    pouch = 0.6 * _SLOTS / p.brood_delay if p.brood_delay else 0.0
-    return max(
-        pace(temperature, p) * pouch,
-        pace(temperature, p) * body + elimination * (newborn_scale if p.scaled_elimination else 1),
-    )
+    growth = 3 * p.growth_rate * (newborn_scale if p.growth_dilution else 1)
+    return pace(temperature, p) * max(growth, 0.6 * _SLOTS / p.brood_delay if p.brood_delay else 0.0)
 
 
 PHYSIOLOGY = Physiology(

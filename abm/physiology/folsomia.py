@@ -196,9 +196,9 @@ def observe(animal: State, p: Parameters) -> Look:
 
 
 def fastest_rate(temperature: float, elimination: float, p: Parameters) -> float:
-    """A hatchling's exchange with its food, plus dilution by its growth."""
+    """A hatchling's growth."""
     dilution = pace(temperature, p) * p.growth_yield * p.maintenance_rate / p.dry_density * p.early_feeding
-    return (elimination + dilution) * maximum_structure(p) / hatchling_structure(p)
+    return dilution * maximum_structure(p) / hatchling_structure(p)
 
 
 def problem(p: Parameters) -> str | None:

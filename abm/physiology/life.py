@@ -9,12 +9,23 @@ import numpy as np
 from abm.arrays import Floats, Integers
 from abm.physiology.compiling import kernel
 from abm.physiology.model import Conditions, Physiology
-from abm.physiology.step import OWN_APPETITE, blank, first_born, live_expecting, state_size, young_of
+from abm.physiology.step import (
+    OWN_APPETITE,
+    blank,
+    during,
+    first_born,
+    hazard_of,
+    live,
+    longest_step,
+    state_size,
+    young_of,
+)
 from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load, save
 
 OLDEST = 20_000.0  # d; rates are taken as constant from here on
 _MOST_STEPS = 300_000
+_MOST_PARTS = 1000.0  # into which the time between two ages is cut
 _LOST = 500.0  # the cumulative hazard at which nobody is left
 
 
@@ -51,17 +62,19 @@ def _follow(
     state_template: Animal,
     forcing: Floats,
     vigour: float,
+    longest: float,
     lost: float,
     table: Floats,
 ) -> int:
-    size, width = state_size(state_template), table.shape[1]
+    size, width, by_chemical = state_size(state_template), table.shape[1], state_template.internal
     animal = load(state_template, table, 0, 1)
     offspring = hazard = eaten = 0.0
     for row in range(len(table)):
         given = min(row, len(forcing) - 1) * forcing.shape[1]
-        days, temperature, food, density = load((0.0, 0.0, 0.0, 0.0), forcing, given, 1)
-        outside = load(state_template.internal, forcing, given + 4, 1)
-        conditions = Conditions(temperature, food, outside, density, days, vigour, 0, np.uint64(0))
+        days, temperature, food, density, outside, slopes = load(
+            (0.0, 0.0, 0.0, 0.0, by_chemical, by_chemical), forcing, given, 1
+        )
+        conditions = Conditions(temperature, food, outside, density, days, vigour, 0, np.uint64(0), slopes)
         look = model.observe(animal.body, traits.body)
         seen = (float(look.stage), look.length, look.biomass, animal.internal[0], offspring, hazard, eaten)
         save(animal, table, row * width, 1)
@@ -69,10 +82,11 @@ def _follow(
         save(seen, table, row * width + 2 * size, 1)
         if hazard > lost:
             return row + 1
-        step, animal, risk = live_expecting(model, animal, conditions, OWN_APPETITE, traits)
-        offspring += step.offspring
-        hazard += risk
-        eaten += step.eaten
+        parts = int(min(_MOST_PARTS, days / longest * (1 - 1e-6) + 1))
+        for part in range(parts):
+            step = live(model, animal, during(conditions, part * days / parts, days / parts), OWN_APPETITE, traits)
+            animal = step.animal
+            offspring, hazard, eaten = offspring + step.offspring, hazard + hazard_of(step), eaten + step.eaten
     return len(table)
 
 
@@ -84,9 +98,9 @@ def follow(
     start: Floats | None = None,
     until_dead: bool = True,
 ) -> Life:
-    """Follow an animal over `ages`, which are also the edges of its steps, by default until it is surely dead.
+    """Follow an animal over `ages`, by default until it is surely dead. Steps end at each age, and sooner if need be.
 
-    Temperature, food, density and each concentration may be an array with one value per step. Without
+    Temperature, food, density and each concentration and slope may be an array with one value per step. Without
     `start`, the animal is newly born to a well-fed, unexposed mother.
     """
     given: tuple[Any, ...] = (
@@ -95,6 +109,7 @@ def follow(
         conditions.food,
         conditions.density,
         *conditions.concentrations,
+        *(*conditions.concentration_slopes, *(0.0,) * len(traits.chemicals))[: len(traits.chemicals)],
     )
     forcing = np.column_stack(np.broadcast_arrays(*given)).astype(float)
     if start is None:
@@ -102,9 +117,8 @@ def follow(
     size = len(start)
     table = np.empty((len(ages), 2 * size + 7))
     table[0, :size] = start
-    rows = _follow(
-        model, traits, blank(model, traits), forcing, float(conditions.vigour), _LOST if until_dead else np.inf, table
-    )
+    longest, lost = longest_step(model, traits, float(forcing[:, 1].max())), _LOST if until_dead else np.inf
+    rows = _follow(model, traits, blank(model, traits), forcing, float(conditions.vigour), longest, lost, table)
     stage, *measures = table[:rows, 2 * size :].T
     states, newborns = table[:rows, :size], table[:rows, size : 2 * size]
     return Life(ages[:rows], states, newborns, stage.astype(np.int64), *measures)

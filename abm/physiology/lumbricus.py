@@ -135,9 +135,8 @@ def observe(animal: State, p: Parameters) -> Look:
 
 
 def fastest_rate(temperature: float, elimination: float, p: Parameters) -> float:
-    """Exchange with the soil, or growth."""
-    speed = pace(temperature, p)
-    return max(2 * elimination, 10 * speed * p.growth_rate)
+    """Growth."""
+    return 10 * pace(temperature, p) * p.growth_rate
 
 
 def problem(p: Parameters) -> str | None:

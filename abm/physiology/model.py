@@ -24,12 +24,13 @@ class Conditions(NamedTuple):
 
     temperature: float  # °C
     food: float  # scaled functional response, 0 to 1
-    concentrations: Any = (0.0,)  # outside the animal: a tuple with one for each chemical
+    concentrations: Any = (0.0,)  # means outside the animal: a tuple with one for each chemical
     density: float = 0.0  # hatched animals per mL of water or per cm² of soil
     step: float = 0.0  # d; 0 gives the instantaneous rates
     vigour: float = 1.0  # this animal's assimilation capacity over the mean
     regime: int = 0  # which matrix applies, for animals driven by vital rates
-    luck: np.uint64 = np.uint64(0)  # this animal's key for this step
+    luck: np.uint64 = np.uint64(0)  # this animal's random key for this step
+    concentration_slopes: Any = (0.0,)  # per day, about those means, within the step
 
 
 class Effect(NamedTuple):
@@ -134,7 +135,7 @@ class Physiology:
     crowding: Callable[[float, Any], float] = no_crowding  # stress at a density
     first_mother: Callable[[Any], Any] | None = None  # whose young found a culture; else the default state
     hatched: Callable[[Any, Any], Any] = lambda newborn, p: newborn  # the state in which a test starts
-    fastest_rate: Callable[[float, float, Any], float] = lambda temperature, elimination, p: elimination  # 1/d
+    fastest_rate: Callable[[float, float, Any], float] = lambda temperature, elimination, p: 0.0  # of the body, 1/d
     problem: Callable[[Any], str | None] = lambda p: None  # why these parameters cannot be used together
     modes: tuple[str, ...] = ()  # the fields of Effect that `rates` heeds
     options: Mapping[str, Option] = field(default_factory=dict)

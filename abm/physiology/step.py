@@ -1,80 +1,155 @@
-"""One step in the life of one animal: the midpoint rule, then the physiology's own rules."""
+"""One step in the life of one animal, and the rule for its accuracy.
 
+The body goes by the midpoint rule, in steps that its fastest process can follow, and then by the physiology's own
+rules. Damage is solved exactly within a step. Where it crosses a threshold, peaks or changes the stress quickly, that
+animal's step is halved until the estimated error is small. Agents, cohorts and fits all live by this rule.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
 
 from abm.arrays import Floats
 from abm.physiology.common import only_if
-from abm.physiology.compiling import equation
+from abm.physiology.compiling import equation, routine
+from abm.physiology.damage import damage_over_step, mean_killing, too_long
 from abm.physiology.model import EVENLY, Conditions, Physiology, Step
-from abm.physiology.toxicology import Animal, Traits, effect_of, equilibrated, killing, tolerate, uptake
+from abm.physiology.toxicology import (
+    Animal,
+    Traits,
+    damage_change,
+    effect_of,
+    equilibrated,
+    killing,
+    tolerate,
+)
 from abm.physiology.tuples import moved, replaced
 
 OWN_APPETITE = -1.0
+# Ways to solve damage, from the fastest to the exact. The midpoint rule is for steps that are known to be gentle.
+MIDPOINT, SERIES, CLOSED_FORM = range(3)
+_STABLE = 0.5  # the body's fastest rate times the step stays below this
+_SMALLEST_SHARE = 2.0**-20  # of a step
+
+
+def longest_step(model: Physiology, traits: Traits, warmest: float) -> float:
+    """The longest step, in days, that the body can be followed with. Damage sets no limit, whatever its rate."""
+    fastest = model.fastest_rate(warmest, 0.0, traits.body)
+    return _STABLE / fastest if fastest > 0 else math.inf
+
+
+@equation
+def during(whole: Conditions, begin: float, days: float) -> Conditions:
+    """The conditions of a part of a step, which starts `begin` days into it."""
+    outside = moved(whole.concentrations, whole.concentration_slopes, begin + (days - whole.step) / 2)
+    return whole._replace(concentrations=outside, step=days)
 
 
 @equation
 def own_conditions(shared: Conditions, days: float, vigour: float, random_key: np.uint64) -> Conditions:
-    """The conditions that all share, with what is one animal's own."""
-    return shared._replace(step=days, vigour=vigour, luck=random_key)
+    """The conditions that all share, for one animal that lives the last `days` of the step."""
+    return during(shared, shared.step - days, days)._replace(vigour=vigour, luck=random_key)
 
 
 @equation
-def _all_rates(model: Physiology, animal: Animal, conditions: Conditions, claim: float, traits: Traits) -> Any:
-    effect = effect_of(animal.internal, conditions.temperature, traits)
-    appetite = model.appetite(animal.body, conditions, effect, traits.body) if claim < 0.0 else claim
+def _rates(model: Physiology, body: Any, internal: Any, conditions: Conditions, claim: float, traits: Traits) -> Any:
+    effect = effect_of(internal, conditions.temperature, traits)
+    appetite = model.appetite(body, conditions, effect, traits.body) if claim < 0.0 else claim
     intake = conditions.food * appetite
-    rates = model.rates(animal.body, conditions, effect, intake, traits.body)
-    return rates, uptake(animal.internal, rates.kinetics, conditions, traits), effect, intake
+    return model.rates(body, conditions, effect, intake, traits.body), effect, intake
 
 
 @equation
-def halfway(model: Physiology, animal: Animal, conditions: Conditions, claim: float, traits: Traits) -> Animal:
-    """The state in the middle of the step."""
-    start = Animal(animal.body, equilibrated(animal.internal, conditions, traits), animal.peak_threshold_hazard)
-    rates, exchange, _, _ = _all_rates(model, start, conditions, claim, traits)
-    half = 0.5 * conditions.step
-    internal = equilibrated(moved(start.internal, exchange, half), conditions, traits)
-    return Animal(moved(start.body, rates.change, half), internal, start.peak_threshold_hazard)
+def _halfway(
+    model: Physiology, animal: Animal, conditions: Conditions, claim: float, traits: Traits, damped: bool
+) -> Any:
+    """The body and its damage in the middle of the step."""
+    internal, half = equilibrated(animal.internal, conditions, traits), conditions.step / 2
+    rates = _rates(model, animal.body, internal, conditions, claim, traits)[0]
+    internal = moved(internal, damage_change(internal, rates.kinetics, conditions, traits, damped), half)
+    return moved(animal.body, rates.change, half), equilibrated(internal, conditions, traits)
 
 
 @equation
 def appetite_over_step(model: Physiology, animal: Animal, conditions: Conditions, traits: Traits) -> float:
     """What the animal would eat per day in this step if food were ample: its claim on a shared pool."""
-    middle = halfway(model, animal, conditions, OWN_APPETITE, traits)
-    effect = effect_of(middle.internal, conditions.temperature, traits)
-    return model.appetite(middle.body, conditions, effect, traits.body)
+    body, internal = _halfway(model, animal, conditions, OWN_APPETITE, traits, True)
+    return model.appetite(body, conditions, effect_of(internal, conditions.temperature, traits), traits.body)
 
 
 @equation
-def live(model: Physiology, animal: Animal, conditions: Conditions, claim: float, traits: Traits) -> Step:
-    """Live through `conditions.step` days. `claim` is from `appetite_over_step`, or OWN_APPETITE."""
+def try_step(
+    model: Physiology, animal: Animal, conditions: Conditions, claim: float, traits: Traits, share: float, method: int
+) -> tuple[Step, bool]:
+    """Take `conditions.step` days, which are this share of a whole step, at once. Also says if that was too long."""
     days = conditions.step
-    middle = halfway(model, animal, conditions, claim, traits)
-    rates, exchange, effect, intake = _all_rates(model, middle, conditions, claim, traits)
-    poisoning = rates.kinetics.exposed * killing(middle.internal, conditions.temperature, traits)
-    body = moved(animal.body, rates.change, days)
-    step = Step(body, rates.offspring * days, rates.hazard * days, poisoning * days, 0.0, EVENLY, intake * days)
-    step = model.rules(animal.body, step, conditions, effect, traits.body)
-    internal = equilibrated(moved(animal.internal, exchange, days), conditions, traits)
-    return Step(
-        Animal(step.animal, internal, animal.peak_threshold_hazard),
-        step.offspring,
-        step.background,
-        step.toxicant,
-        step.starvation,
-        step.released,
-        step.eaten,
+    middle, mean = _halfway(model, animal, conditions, claim, traits, method != MIDPOINT)
+    rates, effect, intake = _rates(model, middle, mean, conditions, claim, traits)
+    if method == MIDPOINT:
+        end = moved(animal.internal, damage_change(mean, rates.kinetics, conditions, traits, False), days)
+        end, inaccurate = equilibrated(end, during(conditions, days, 0.0), traits), False
+        poisoning = killing(mean, conditions.temperature, traits)
+    else:
+        damage = damage_over_step(animal.internal, rates.kinetics, conditions, traits, method == CLOSED_FORM)
+        end, poisoning = damage.end, mean_killing(damage, conditions.temperature, traits)
+        inaccurate = too_long(animal.internal, damage, rates.kinetics.exposed, conditions, share, traits)
+    step = Step(
+        animal=moved(animal.body, rates.change, days),
+        offspring=rates.offspring * days,
+        background=rates.hazard * days,
+        toxicant=rates.kinetics.exposed * poisoning * days,
+        starvation=0.0,
+        released=EVENLY,
+        eaten=intake * days,
     )
+    step = model.rules(animal.body, step, conditions, effect, traits.body)
+    whole = Step(
+        animal=Animal(step.animal, end, animal.peak_threshold_hazard),
+        offspring=step.offspring,
+        background=step.background,
+        toxicant=step.toxicant,
+        starvation=step.starvation,
+        released=step.released,
+        eaten=step.eaten,
+    )
+    return whole, inaccurate
+
+
+@routine
+def live(model: Physiology, animal: Animal, conditions: Conditions, claim: float, traits: Traits) -> Step:
+    """Live through `conditions.step` days, in as many parts as accuracy needs.
+
+    `claim` is from `appetite_over_step`, or OWN_APPETITE.
+    """
+    total, done, share = Step(animal, 0.0, 0.0, 0.0, 0.0, EVENLY, 0.0), 0.0, 1.0
+    while done < 1.0:
+        share = min(share, 1.0 - done)
+        part = during(conditions, done * conditions.step, share * conditions.step)
+        part = part._replace(regime=conditions.regime if done + share == 1.0 else -1)  # a matrix acts once, at the end
+        step, inaccurate = try_step(model, total.animal, part, claim, traits, share, CLOSED_FORM)
+        if inaccurate and share > _SMALLEST_SHARE:
+            share /= 2
+            continue
+        after, intolerance = tolerate(step.animal, traits) if traits.individual_tolerance else (step.animal, 0.0)
+        brood = step.released != EVENLY and step.offspring >= total.offspring
+        total = Step(
+            animal=after,
+            offspring=total.offspring + step.offspring,
+            background=total.background + step.background,
+            toxicant=total.toxicant + step.toxicant + intolerance,
+            starvation=total.starvation + step.starvation,
+            released=done + share * step.released if brood else total.released,
+            eaten=total.eaten + step.eaten,
+        )
+        done, share = done + share, 2 * share
+    return total
 
 
 @equation
-def live_expecting(model: Physiology, animal: Animal, conditions: Conditions, claim: float, traits: Traits) -> Any:
-    """A step for methods that follow the chance of being alive. Returns it, the new state, and the whole hazard."""
-    step = live(model, animal, conditions, claim, traits)
-    after, intolerance = tolerate(step.animal, traits) if traits.individual_tolerance else (step.animal, 0.0)
-    return step, after, step.background + step.toxicant + step.starvation + intolerance
+def hazard_of(step: Step) -> float:
+    """The hazard of a step from all causes."""
+    return step.background + step.toxicant + step.starvation
 
 
 @equation

@@ -23,6 +23,7 @@ class Chemical(NamedTuple):
     threshold_shape: Positive = 1.0  # of their log-logistic distribution
     kinetics_arrhenius: NonNegative = 0.0  # K, on the elimination and killing rates
     tolerance_arrhenius: float = 0.0  # K
+    test_temperature: float = 20.0  # °C at which these values hold; by default the species' reference
     potency: NonNegative = 1.0  # against the first chemical, where damage is added
     size_scaled: bool = True  # False gives the plain kinetics of reduced GUTS
     on_feeding: bool = False
@@ -81,9 +82,16 @@ def as_usual(traits: Traits) -> Traits:
 
 
 @equation
-def rate_factor(temperature: float, chemical: Chemical, traits: Traits) -> float:
+def rate_factor(temperature: float, chemical: Chemical) -> float:
     """The temperature factor on a chemical's rate constants."""
-    return arrhenius(temperature, traits.reference_temperature, chemical.kinetics_arrhenius)
+    return arrhenius(temperature, chemical.test_temperature, chemical.kinetics_arrhenius)
+
+
+@equation
+def strength_of(temperature: float, chemical: Chemical) -> float:
+    """Stress per damage above the effect threshold."""
+    warmth = arrhenius(temperature, chemical.test_temperature, chemical.tolerance_arrhenius)
+    return (chemical.effect_strength + 1.0 / chemical.tolerance) / warmth
 
 
 @equation
@@ -104,8 +112,7 @@ def effect_of(internal: Any, temperature: float, traits: Traits) -> Effect:
     embryo = 0.0
     for position in range(len(internal)):
         chemical = traits.chemicals[position]
-        warmth = arrhenius(temperature, traits.reference_temperature, chemical.tolerance_arrhenius)
-        strength = (chemical.effect_strength + 1.0 / chemical.tolerance) / warmth
+        strength = strength_of(temperature, chemical)
         harm = strength * stress(acting(internal, position, traits), chemical.effect_threshold, 1.0)
         feeding *= max(0.0, 1.0 - only_if(chemical.on_feeding, harm))
         assimilation *= max(0.0, 1.0 - only_if(chemical.on_assimilation, harm))
@@ -123,21 +130,30 @@ def killing(internal: Any, temperature: float, traits: Traits) -> float:
     for position in range(len(internal)):
         chemical = traits.chemicals[position]
         excess = max(0.0, acting(internal, position, traits) - chemical.survival_threshold)
-        hazard += rate_factor(temperature, chemical, traits) * chemical.killing_rate * excess
+        hazard += rate_factor(temperature, chemical) * chemical.killing_rate * excess
     return hazard
 
 
 @equation
-def uptake(internal: Any, body: Kinetics, conditions: Conditions, traits: Traits) -> Any:
-    """The change per day in each scaled internal concentration."""
+def exchange_of(body: Kinetics, temperature: float, chemical: Chemical) -> tuple[float, float]:
+    """The rates per day at which damage is taken up and lost. Both are 0 where it follows the outside at once."""
+    constant = only_if(chemical.elimination_rate < math.inf, chemical.elimination_rate)
+    rate = body.exposed * (constant * rate_factor(temperature, chemical))
+    return (rate * body.uptake, rate * body.elimination + body.dilution) if chemical.size_scaled else (rate, rate)
+
+
+@equation
+def damage_change(internal: Any, body: Kinetics, conditions: Conditions, traits: Traits, damped: bool) -> Any:
+    """The change per day in each damage. Half a step at the `damped` rate gives the step's mean, at any loss rate."""
     change = internal
     for position in range(len(internal)):
-        chemical, inside = traits.chemicals[position], internal[position]
-        outside = conditions.concentrations[position]
-        constant = only_if(chemical.elimination_rate < math.inf, chemical.elimination_rate)
-        rate = body.exposed * constant * rate_factor(conditions.temperature, chemical, traits)
-        scaled = rate * (body.uptake * outside - body.elimination * inside) - body.dilution * inside
-        change = replaced(change, position, scaled if chemical.size_scaled else rate * (outside - inside))
+        uptake, loss = exchange_of(body, conditions.temperature, traits.chemicals[position])
+        rate, turnovers = (
+            uptake * conditions.concentrations[position] - loss * internal[position],
+            loss * conditions.step,
+        )
+        damping = (6.0 + 2.0 * turnovers) / (6.0 + turnovers * (4.0 + turnovers)) if damped else 1.0  # a Padé form
+        change = replaced(change, position, rate * damping)
     return change
 
 
@@ -146,8 +162,9 @@ def equilibrated(internal: Any, conditions: Conditions, traits: Traits) -> Any:
     """The internal concentrations, with those that follow the outside at once set to it."""
     for position in range(len(internal)):
         at_once = traits.chemicals[position].elimination_rate == math.inf
-        level = conditions.concentrations[position] if at_once else max(0.0, internal[position])
-        internal = replaced(internal, position, level)
+        internal = replaced(
+            internal, position, conditions.concentrations[position] if at_once else max(0.0, internal[position])
+        )
     return internal
 
 

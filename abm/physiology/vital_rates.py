@@ -110,7 +110,6 @@ def physiology_for(stages: tuple[str, ...], unhatched_stages: int) -> Physiology
         observe=observe,
         rules=rules,
         crowding=crowding,
-        fastest_rate=lambda temperature, elimination, p: 2 * elimination,
         problem=problem,
         description=(
             "At the end of each period an animal has a Poisson number of young, and then stays in its stage, moves "

@@ -9,8 +9,18 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from abm.arrays import Floats
 from abm.physiology.chance import branch, uniform
 from abm.physiology.compiling import equation, routine
+from abm.physiology.damage import is_gentle, trace_of
 from abm.physiology.model import EVENLY, Conditions, Physiology, Step
-from abm.physiology.step import OWN_APPETITE, appetite_over_step, live, own_conditions
+from abm.physiology.step import (
+    MIDPOINT,
+    OWN_APPETITE,
+    SERIES,
+    appetite_over_step,
+    hazard_of,
+    live,
+    own_conditions,
+    try_step,
+)
 from abm.physiology.toxicology import Animal, Traits, as_usual, is_usual, tolerate
 from abm.physiology.tuples import load, save
 from abm.population.census import BACKGROUND, STARVATION, TOXICANT, Plan
@@ -20,6 +30,7 @@ from abm.population.store import (
     EGGS,
     LANES,
     STATE,
+    FateCounters,
     Litter,
     Store,
     animal_at,
@@ -33,7 +44,8 @@ from abm.population.store import (
 
 _CAUSE_DRAW = -2
 # The scratch space holds the fields of a Step that follow its animal.
-_TOXICANT, _EATEN = (LANES * (Step._fields.index(name) - 1) for name in ("toxicant", "eaten"))
+_TOXICANT, _RELEASED, _EATEN = (LANES * (Step._fields.index(name) - 1) for name in ("toxicant", "released", "eaten"))
+_UNFINISHED = -2.0  # stands in the place of `released` for an animal that needs its step in parts
 
 
 class Turn(NamedTuple):
@@ -92,16 +104,26 @@ def advance(
     ledger = store.ledger[0]
     first, last, eaten = turn.first, ledger.animals, 0.0
     usual = first == 0 and plan.spread == 0.0 and len(state_template.internal) == 1 and is_usual(traits.chemicals[0])
+    gentle = is_gentle(plan.fastest, shared, traits) or _is_clean(traits, state_template, plan, store, shared, first)
     for block in range(first // LANES, (last + LANES - 1) // LANES):
         start, low, high = extent(state_template, block, first, last)
         fetch_ahead(store, state_template, start, ALLOWANCE)
-        # Two copies of the loop: from the first, the compiler drops all that most runs do not use.
+        # Copies of the loop, from which the compiler drops all that most steps of most runs do not use.
         if usual:
             eventful = _live_block(
-                model, as_usual(traits), state_template, store, shared, turn, block, 0, high, sharing, True
+                model, as_usual(traits), state_template, store, shared, turn, (block, 0, high), sharing, True, gentle
             )
         else:
-            eventful = _live_block(model, traits, state_template, store, shared, turn, block, low, high, sharing, False)
+            eventful = _live_block(
+                model, traits, state_template, store, shared, turn, (block, low, high), sharing, False, gentle
+            )
+        unfinished = 0 if gentle else eventful
+        while unfinished != 0:
+            lane = trailing_zeros(unfinished)
+            unfinished &= unfinished - 1
+            if store.scratch[_RELEASED + lane] == _UNFINISHED:
+                quiet = not _live_in_parts(model, traits, state_template, store, shared, turn, block, lane, sharing)
+                eventful ^= int(quiet) << lane
         if traits.individual_tolerance:
             eventful |= _apply_tolerance(traits, state_template, store, start, low, high)
         if sharing:
@@ -116,6 +138,22 @@ def advance(
 
 
 @equation
+def _is_clean(traits: Traits, state_template: Animal, plan: Plan, store: Store, shared: Conditions, first: int) -> bool:
+    """Whether there is no chemical outside, and at most a trace inside anybody."""
+    last = store.ledger[0].animals
+    for position in range(len(state_template.internal)):
+        trace, column = trace_of(position, plan.fastest, shared, traits), len(state_template.body) + position
+        for block in range(first // LANES, (last + LANES - 1) // LANES):
+            start, low, high = extent(state_template, block, first, last)
+            above = 0
+            for lane in range(low, high):
+                above += load(0.0, store.blocks, start + STATE + column * LANES + lane, 1) > trace
+            if above:
+                return False
+    return True
+
+
+@equation
 def _live_block(
     model: Physiology,
     traits: Traits,
@@ -123,13 +161,31 @@ def _live_block(
     store: Store,
     shared: Conditions,
     turn: Turn,
-    block: int,
-    low: int,
-    high: int,
+    lanes: tuple[int, int, int],
     sharing: bool,
     alike: bool,
+    gentle: bool,
 ) -> int:
-    """Returns one bit for each lane with a birth or a death."""
+    if gentle:
+        return _live_lanes(model, traits, state_template, store, shared, turn, lanes, sharing, alike, MIDPOINT)
+    return _live_lanes(model, traits, state_template, store, shared, turn, lanes, sharing, alike, SERIES)
+
+
+@equation
+def _live_lanes(
+    model: Physiology,
+    traits: Traits,
+    state_template: Animal,
+    store: Store,
+    shared: Conditions,
+    turn: Turn,
+    lanes: tuple[int, int, int],
+    sharing: bool,
+    alike: bool,
+    method: int,
+) -> int:
+    """Returns one bit for each lane with a birth or a death, or for which the step was too long."""
+    block, low, high = lanes
     start, step_number, eventful = block * columns(state_template) * LANES, store.ledger[0].step, 0
     for lane in range(low, high):
         fate_counters, animal = load((ANY_COUNTERS, state_template), store.blocks, start + lane, LANES)
@@ -141,15 +197,41 @@ def _live_block(
             else conditions_of(shared, store, turn, position, random_key)
         )
         claim = store.claims[position] if sharing else OWN_APPETITE
-        step = live(model, animal, conditions, claim, traits)
-        allowance = fate_counters.allowance - step.background - step.toxicant - step.starvation
-        eggs = fate_counters.eggs + step.offspring
-        save(step.animal, store.blocks, start + lane + STATE, LANES)
-        save((allowance, eggs), store.blocks, start + lane, LANES)
-        outcome = (step.offspring, step.background, step.toxicant, step.starvation, step.released, step.eaten)
-        save(outcome, store.scratch, lane, LANES)
-        eventful |= int(not ((allowance >= 0.0) & (eggs < 1.0))) << lane
+        step, inaccurate = try_step(model, animal, conditions, claim, traits, 1.0, method)
+        if inaccurate:
+            step = Step(animal, 0.0, 0.0, 0.0, 0.0, _UNFINISHED, 0.0)
+        eventful |= int(_keep(step, fate_counters, store, start, lane) | inaccurate) << lane
     return eventful
+
+
+@equation
+def _live_in_parts(
+    model: Physiology,
+    traits: Traits,
+    state_template: Animal,
+    store: Store,
+    shared: Conditions,
+    turn: Turn,
+    block: int,
+    lane: int,
+    sharing: bool,
+) -> bool:
+    """One animal that the vector loop left as it was. Returns whether it has a birth or a death."""
+    start, position = block * columns(state_template) * LANES, np.uint64(block * LANES + lane)
+    fate_counters, animal = load((ANY_COUNTERS, state_template), store.blocks, start + lane, LANES)
+    conditions = conditions_of(shared, store, turn, position, branch(store.keys[position], store.ledger[0].step))
+    step = live(model, animal, conditions, store.claims[position] if sharing else OWN_APPETITE, traits)
+    return _keep(step, fate_counters, store, start, lane)
+
+
+@equation
+def _keep(step: Step, fate_counters: FateCounters, store: Store, start: int, lane: int) -> bool:
+    allowance, eggs = fate_counters.allowance - hazard_of(step), fate_counters.eggs + step.offspring
+    save(step.animal, store.blocks, start + lane + STATE, LANES)
+    save((allowance, eggs), store.blocks, start + lane, LANES)
+    outcome = (step.offspring, step.background, step.toxicant, step.starvation, step.released, step.eaten)
+    save(outcome, store.scratch, lane, LANES)
+    return not ((allowance >= 0.0) & (eggs < 1.0))
 
 
 @equation

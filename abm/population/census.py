@@ -7,7 +7,7 @@ import numpy as np
 from abm.arrays import Floats
 from abm.environment.timeline import Timeline
 from abm.physiology.compiling import equation, routine
-from abm.physiology.model import Physiology
+from abm.physiology.model import Kinetics, Physiology
 from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load, moved, save
 from abm.population.store import LANES, STATE, Store, animal_at, extent, fetch_ahead
@@ -46,6 +46,7 @@ class Plan(NamedTuple):
     size_cuts: Floats
     bin_width: float
     periodic: bool  # births and deaths come all at once at the end of a step, as in a matrix
+    fastest: Kinetics  # bounds on how fast any animal exchanges a chemical
 
 
 def census_width(plan: Plan) -> int:

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from abm.arrays import Floats, Integers
-from abm.environment.timeline import Timeline, conditions_at, serve
+from abm.environment.timeline import Timeline, conditions_at, crowd_in_step, serve
 from abm.environment.vessel import graze
 from abm.physiology.chance import branch
 from abm.physiology.compiling import equation, kernel
@@ -87,6 +87,8 @@ def _step(
     step, sharing = ledger.step, timeline.shared_food
     days = timeline.edges[step + 1] - timeline.edges[step]
     hatched = count_hatched(model, traits, state_template, plan, store) if timeline.space < math.inf else 0.0
+    if not plan.periodic:  # a matrix is given the number at the start of its period
+        hatched, ledger.hatched = crowd_in_step(timeline, step, hatched, ledger.hatched), hatched
     food = timeline.food[step]
     if sharing:
         stock, poured_away, expected = serve(timeline, step, ledger.stock, ledger.appetite)

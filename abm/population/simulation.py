@@ -36,6 +36,7 @@ def plan_for(scenario: Scenario) -> census.Plan:
         size_cuts=np.array(scenario.settings.record.size_classes, float),
         bin_width=scenario.longest / census.SIZE_BINS,
         periodic=scenario.physiology.periodic,
+        fastest=scenario.fastest_kinetics,
     )
 
 

@@ -46,7 +46,7 @@ ANY_LITTER = Litter(0.0, 0.0, 0.0, 0.0)
 # Each agent stands for `scale` animals.
 LEDGER = np.dtype(
     [(name, np.int64) for name in ("animals", "serial", "step", "row", "agent_steps", "mothers", "dead")]
-    + [(name, np.float64) for name in ("scale", "stock", "appetite", "extinct_on", "thinned_on", "lost_on")],
+    + [(name, np.float64) for name in ("scale", "stock", "appetite", "hatched", "extinct_on", "thinned_on", "lost_on")],
     align=True,
 )
 

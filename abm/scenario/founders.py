@@ -8,7 +8,7 @@ import numpy as np
 from abm.arrays import Floats
 from abm.errors import InputError, unknown
 from abm.physiology.life import Life, follow, lifetime_ages
-from abm.physiology.model import Conditions, Physiology
+from abm.physiology.model import Conditions, Effect, Physiology
 from abm.physiology.step import first_born
 from abm.physiology.toxicology import Traits
 from abm.scenario.settings import Founders
@@ -56,6 +56,19 @@ def _culture(traits: Traits) -> Conditions:
 def reared(model: Physiology, traits: Traits, step: float) -> Life:
     """A life in the culture."""
     return follow(model, traits, _culture(traits), lifetime_ages(step))
+
+
+@functools.lru_cache(maxsize=2)
+def exchange_scale(model: Physiology, traits: Traits, step: float) -> float:
+    """The largest factor that size puts on the exchange of a chemical, doubled for those that are stunted or shrunk."""
+    states = reared(model, traits, step).states[:, : len(model.variables)]
+    ages = np.unique(np.geomspace(1, len(states), 12).astype(int)) - 1
+    with np.errstate(all="ignore"):
+        seen = [
+            model.rates(model.state(*row), _culture(traits), Effect(), 0.0, traits.body).kinetics
+            for row in states[ages]
+        ]
+    return 2 * float(np.nanmax([(each.uptake, each.elimination) for each in seen]))
 
 
 def _first_moment(

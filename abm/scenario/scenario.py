@@ -17,12 +17,11 @@ from abm.errors import InputError, about, unknown
 from abm.files.counts import read_counts
 from abm.files.schema import validated
 from abm.files.source import Folder, Source
-from abm.physiology.model import Conditions
-from abm.physiology.step import blank, state_size
-from abm.physiology.toxicology import rate_factor
+from abm.physiology.model import Conditions, Kinetics
+from abm.physiology.step import blank, longest_step, state_size
 from abm.scenario.cautions import cautions
 from abm.scenario.changes import changed
-from abm.scenario.founders import founder, reared, stage_index
+from abm.scenario.founders import exchange_scale, founder, reared, stage_index
 from abm.scenario.settings import MOST_AGENTS, Settings
 from abm.scenario.surroundings import Surroundings
 from abm.species.loading import load_species
@@ -30,7 +29,7 @@ from abm.species.traits import build_traits, choose_toxicant, chosen_options, pa
 
 DEFAULT_AGENTS = 100_000
 MOST_RECORDS = 20_000_000  # replicates × censuses
-_STABLE_STEP = 0.5  # the fastest rate times the step stays below this
+_MOMENT = 1e-6  # d
 
 
 class Start(NamedTuple):
@@ -177,7 +176,7 @@ class Scenario:
     @property
     def feels_crowding(self) -> bool:
         """Whether the animals would mind neighbours, if the scenario gave them a space."""
-        return self.physiology.crowding(1e9, self.traits.body) > 0
+        return bool(self.physiology.crowding(1e9, self.traits.body) > 0)
 
     @property
     def crowded(self) -> bool:
@@ -188,6 +187,11 @@ class Scenario:
     def interacting(self) -> bool:
         """Whether the animals affect each other, by crowding or through their food."""
         return self.crowded or self.timeline.shared_food
+
+    @property
+    def kills_by_damage(self) -> bool:
+        """Whether a chemical has a hazard or a lethal threshold of its own."""
+        return any(each.killing_rate > 0 or each.median_threshold < math.inf for each in self.traits.chemicals)
 
     @property
     def random_weather(self) -> bool:
@@ -249,13 +253,20 @@ class Scenario:
             return len(self.physiology.stages) + 1.0
         return 1.05 * math.exp(2 * self.spread) * float(reared(self.physiology, self.traits, self.step).length.max())
 
+    @property
+    def fastest_kinetics(self) -> Kinetics:
+        """Bounds on how fast any animal exchanges a chemical. Growth dilutes it at most once in a step."""
+        scale = exchange_scale(self.physiology, self.traits, self.step) if self.physiology.has_energy_budget else 1.0
+        return Kinetics(exposed=1.0, uptake=scale, elimination=scale, dilution=1 / self.step)
+
     def seed_of(self, replicate: int) -> np.random.SeedSequence:
         """The seed of one replicate, whichever worker runs it."""
         return np.random.SeedSequence(self.settings.seed, spawn_key=(replicate,))
 
-    def timeline_for(self, replicate: int) -> Timeline:
-        """The steps of one replicate, with its own weather where that is random."""
-        timeline, weather, vital = self._steps, self.environment.temperature, self.species.vital_rates
+    def timeline_for(self, replicate: int, parts: int = 1) -> Timeline:
+        """The steps of one replicate, with its own weather where that is random. Each may be cut into `parts`."""
+        timeline = self._steps if parts == 1 else self.environment.timeline(self.census_days, self.step, parts=parts)
+        weather, vital = self.environment.temperature, self.species.vital_rates
         if isinstance(weather, Weather):
             rng = np.random.default_rng(self.seed_of(replicate).spawn(1)[0])
             timeline = timeline._replace(temperature=weather.draw(timeline.edges, rng))
@@ -269,9 +280,12 @@ class Scenario:
 
     def _lay_out_steps(self) -> None:
         vital = self.species.vital_rates
-        self._steps = self.environment.timeline(
-            self.census_days, self.step, vital is not None and self.step >= self.period
-        )
+        breaks = None
+        if self.physiology.periodic:
+            # Those whom a chemical kills within a period must be gone before the matrix acts at its end.
+            last_moments = np.append(self.environment.corners, self.census_days[1:] - _MOMENT)
+            breaks = last_moments if self.kills_by_damage else np.empty(0)
+        self._steps = self.environment.timeline(self.census_days, self.step, breaks)
         if vital is not None:
             levels = np.column_stack([exposure.mean(self.census_days) for exposure in self.environment.exposures])
             self.matrices, self._exposure_groups = vital.for_periods([each.name for each in self.toxicants], levels)
@@ -289,13 +303,11 @@ class Scenario:
             raise InputError(f"replicates: replicates × days is above the limit of {MOST_RECORDS:,}")
 
     def _stable_step(self) -> float:
+        if self.physiology.periodic:
+            return float(self.period)
         warmest = float(self.environment.timeline(self.census_days, math.inf).temperature.max())
-        rates = [each.elimination_rate * rate_factor(warmest, each, self.traits) for each in self.traits.chemicals]
-        elimination = max((rate for rate in rates if rate < math.inf), default=0.0)
-        fastest = self.physiology.fastest_rate(warmest, elimination, self.traits.body)
         wanted = self.settings.step or self.species.definition.step
-        wanted = float(self.period) if self.physiology.periodic else wanted
-        return wanted if fastest * wanted <= _STABLE_STEP else _STABLE_STEP / fastest
+        return min(wanted, longest_step(self.physiology, self.traits, warmest))
 
 
 def bundled_scenarios() -> dict[str, Source]:

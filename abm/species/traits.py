@@ -181,6 +181,11 @@ def build_traits(
     )
 
 
+def as_the_body(body: Any) -> dict[str, float]:
+    """How a chemical responds to temperature, unless it has values of its own."""
+    return {"kinetics_arrhenius": body.arrhenius_temperature, "test_temperature": body.reference_temperature}
+
+
 def _chemical(species: Species, toxicant: Toxicant, values: dict[str, Any], body: Any) -> Chemical:
     if not species.physiology.has_energy_budget:  # matrices respond to the concentration outside
         values = {"elimination_rate": math.inf, **values}
@@ -189,7 +194,7 @@ def _chemical(species: Species, toxicant: Toxicant, values: dict[str, Any], body
     if values.get("effect_strength", 0) > 0 and values.get("tolerance", math.inf) < math.inf:
         raise InputError(f"parameters: give {toxicant.name} a tolerance or an effect_strength, not both")
     modes: dict[str, Any] = {f"on_{mode}": True for mode in toxicant.modes}
-    values = {"kinetics_arrhenius": body.arrhenius_temperature, **values, **modes}
+    values = {**as_the_body(body), **values, **modes}
     return Chemical(**values, size_scaled=toxicant.definition.kinetics == "body")
 
 

@@ -35,9 +35,9 @@ def test_changes_reach_into_lists_and_parameters_take_symbols():
     assert setup.parameters["fenvalerate.elimination_rate"].status == "user"
 
 
-def test_fast_kinetics_shorten_the_step_and_stay_accurate(scenario):
+def test_fast_kinetics_keep_the_step_and_stay_accurate(scenario):
     setup = scenario(days=2, step=0.1, parameters={"ke": 20, "b": 0}, exposure__concentration=0.001)
-    assert any("the step is" in note for note in setup.warnings)
+    assert setup.step == 0.1
     assert abm.run(setup).daily.internal_concentration[2] == pytest.approx(0.001, rel=0.02)
 
 
