@@ -39,7 +39,7 @@ class Ensemble:
         """What sampling did to these replicates."""
         scenario, notes = self.scenario, []
         if self.thinned_on.min() < math.inf:
-            sharing = ", with each agent eating and crowding for several," * scenario.interacting
+            sharing = ", with each agent eating and crowding for several," if scenario.interacting else ""
             notes.append(
                 f"from day {self.thinned_on.min():.0f}, {np.isfinite(self.thinned_on).sum()} of {len(self.thinned_on)} "
                 f"replicates passed {scenario.max_agents:,} animals and were thinned: a random sample stands for "
