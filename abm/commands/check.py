@@ -11,13 +11,19 @@ import pandas as pd
 from abm.analytic.estimate import Estimate
 from abm.commands.result import Changes, Result, prepared
 from abm.crosscheck.comparison import Comparison, Findings
-from abm.crosscheck.methods import crosscheck
+from abm.crosscheck.finer_step import METHOD
+from abm.crosscheck.methods import Outcome, crosscheck, outcome_of
 from abm.experiments.work import Progress, Work
 from abm.report.chart import Panel
 from abm.report.panels import check_panels
 from abm.scenario.scenario import Scenario, ScenarioLike
 
-_METHODS = {"ebt": "cohorts (ebt)"}
+_METHODS = {"ebt": "cohorts (ebt)", METHOD: "a finer step"}
+_OUTCOMES = {
+    "confirmed": "Passed: no difference is unexplained",
+    "differs": "Failed: theory does not explain a difference",
+    "nothing-compared": "Nothing could be confirmed",
+}
 
 
 class CheckResult(Result):
@@ -36,9 +42,14 @@ class CheckResult(Result):
         return pd.DataFrame([asdict(each) for each in self._findings.comparisons])
 
     @property
+    def outcome(self) -> Outcome:
+        """`confirmed`, `differs`, or `nothing-compared` if no theory reached a verdict."""
+        return outcome_of(self._findings)
+
+    @property
     def passed(self) -> bool:
-        """False if something differs that theory does not explain."""
-        return all(each.verdict != "differs" or each.explained for each in self._findings.comparisons)
+        """False if something differs that theory does not explain. It does not mean that anything was compared."""
+        return self.outcome != "differs"
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -55,17 +66,17 @@ class CheckResult(Result):
         """The whole result is one."""
 
     def _fields(self) -> dict[str, Any]:
-        return {"comparisons": [asdict(each) for each in self._findings.comparisons], "passed": self.passed}
+        return {
+            "comparisons": [asdict(each) for each in self._findings.comparisons],
+            "passed": self.passed,
+            "outcome": self.outcome,
+        }
 
     def summary(self) -> str:
         """Each verdict with its reason, and what they come to."""
         rows = self._findings.comparisons
         counts = ", ".join(f"{count} {verdict}" for verdict, count in Counter(map(_verdict, rows)).items())
-        outcome = (
-            "Passed: no difference is unexplained" if self.passed else "Failed: theory does not explain a difference"
-        )
-        if self.passed and all(row.verdict != "agrees" for row in rows):
-            outcome = "Nothing could be confirmed"
+        outcome = _OUTCOMES[self.outcome]
         return "\n".join(
             [self.scenario.settings.title or self.scenario.name, *map(_in_words, rows), f"{outcome} ({counts})."]
         )
@@ -80,7 +91,9 @@ def _in_words(row: Comparison) -> str:
     lines = [
         f"{row.verdict.upper():15}{subject} by {_METHODS.get(row.method, row.method)}" + ", as expected" * row.explained
     ]
-    if row.analytic is not None:
+    if row.method == METHOD and row.analytic is not None:
+        lines.append(f"finer step {Estimate(row.analytic).text()}, own step {Estimate(row.emergent).text()}")
+    elif row.analytic is not None:
         agents = Estimate(row.emergent, row.low, row.high).text(row.unit)
         lines.append(f"theory {Estimate(row.analytic).text(row.unit)}, agents {agents}")
     return f"\n{'':15}".join([*lines, *textwrap.wrap(row.reason, 85)])

@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Literal
 
 from abm.crosscheck import matrices
 from abm.crosscheck.comparison import Findings, not_applicable
 from abm.crosscheck.extinction import check_extinction
+from abm.crosscheck.finer_step import METHOD, check_finer_step
 from abm.crosscheck.growth import check_growth
 from abm.crosscheck.trajectory import check_trajectory
 from abm.experiments.work import Work
 from abm.scenario.scenario import Scenario
+
+Outcome = Literal["confirmed", "differs", "nothing-compared"]
 
 
 def crosscheck(scenario: Scenario, work: Work, replicates: int | None = None) -> Findings:
@@ -30,4 +34,14 @@ def crosscheck(scenario: Scenario, work: Work, replicates: int | None = None) ->
         checks = [partial(each, scenario, theory) for each in (matrices.check_random_weather, check_extinction)]
     for number, check in enumerate(checks):
         findings += check(work.part(number / len(checks), (number + 1) / len(checks)), replicates)
+    if scenario.physiology.has_energy_budget:
+        findings += check_finer_step(scenario)
     return findings
+
+
+def outcome_of(findings: Findings) -> Outcome:
+    """What the comparisons come to. A finer step can refute a result, but only theory can confirm one."""
+    if any(row.verdict == "differs" and not row.explained for row in findings.comparisons):
+        return "differs"
+    confirmed = any(row.verdict == "agrees" and row.method != METHOD for row in findings.comparisons)
+    return "confirmed" if confirmed else "nothing-compared"

@@ -23,6 +23,17 @@ _ONE_CONCENTRATION = (
 )
 
 
+def cohort_width(scenario: Scenario, parts: int = 1) -> float:
+    """The narrowest cohorts that can be afforded, if each step is cut into so many parts."""
+    steps = parts * len(scenario.timeline.temperature)
+    return max(scenario.step, scenario.settings.days * steps / _COHORT_STEPS / 2)
+
+
+def tolerated_share(expected: Floats, row: int) -> float:
+    """An error in the growth rate compounds, so a long climb is allowed 0.5% of its logarithm."""
+    return max(TRAJECTORY_TOLERANCE, 0.005 * abs(math.log(max(expected[row], 1e-300) / expected[0])))
+
+
 def _theories(scenario: Scenario) -> dict[str, Floats]:
     if not scenario.physiology.has_energy_budget:
         start = np.bincount(
@@ -30,20 +41,21 @@ def _theories(scenario: Scenario) -> dict[str, Floats]:
         )
         return {"matrix": project(scenario, scenario.timeline, start.astype(float)).sum(axis=1)}
     steps = len(scenario.timeline.temperature)
-    width = max(scenario.step, scenario.settings.days * steps / _COHORT_STEPS / 2)
-    theories = {"ebt": ebt(scenario, width).abundance.to_numpy()}
+    theories = {"ebt": ebt(scenario, cohort_width(scenario)).abundance.to_numpy()}
     if has_size_classes(scenario) and steps <= _LONGEST_SIZE_MATRIX:
         theories["size-class-matrix"] = size_class_projection(scenario).abundance.to_numpy()
     return theories
 
 
-def _telling_rows(expected: Floats) -> list[int]:
-    """The middle and the end, and the deepest fall with the peak before it.
-
-    What follows a fall to a hundredth descends from so few animals that no sample of agents shows its mean.
-    """
+def last_telling_row(expected: Floats) -> int:
+    """What follows a fall to a hundredth descends from so few animals that no sample of agents shows its mean."""
     crashed = np.flatnonzero(expected < 0.01 * np.maximum.accumulate(expected))
-    last = max(1, int(crashed[0]) - 1 if crashed.size else len(expected) - 1)
+    return max(1, int(crashed[0]) - 1 if crashed.size else len(expected) - 1)
+
+
+def _telling_rows(expected: Floats) -> list[int]:
+    """The middle and the end, and the deepest fall with the peak before it."""
+    last = last_telling_row(expected)
     trough = int(np.argmin((expected / np.maximum.accumulate(expected))[: last + 1]))
     return sorted({last // 2, last, trough, int(np.argmax(expected[: trough + 1]))} - {0})
 
@@ -57,6 +69,8 @@ def check_trajectory(scenario: Scenario, work: Work, replicates: int | None) -> 
         )
     if scenario.founder_count == 0:
         return not_applicable(method, "there are no founders", "abundance")
+    if scenario.physiology.periodic and scenario.kills_by_damage:
+        return not_applicable(method, "the chemical also kills through its own kinetics", "abundance")
     theories, days, count = _theories(scenario), scenario.census_days, replicates or 8
     expected = theories[method]
     free = replicates is None and scenario.settings.max_agents is None
@@ -71,10 +85,8 @@ def check_trajectory(scenario: Scenario, work: Work, replicates: int | None) -> 
         rows: list[Comparison] = []
         for name, curve in theories.items():
             for row in _telling_rows(expected)[0 if name == method else -1 :]:
-                # An error in the growth rate compounds, so a long climb is allowed 0.5% of its logarithm.
-                share = max(TRAJECTORY_TOLERANCE, 0.005 * abs(math.log(max(expected[row], 1e-300) / expected[0])))
                 caveat = "" if name == method else _ONE_CONCENTRATION
-                emergent, tolerance = mean_of(abundance[:, row]), share * expected[row]
+                emergent, tolerance = mean_of(abundance[:, row]), tolerated_share(expected, row) * expected[row]
                 rows.append(
                     judged(
                         "abundance", name, curve[row], emergent, tolerance, detail=f"day {days[row]:g}", caveat=caveat
