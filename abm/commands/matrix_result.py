@@ -1,31 +1,16 @@
 """The result of `abm matrix`."""
 
 import math
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from abm.analytic.estimate import Estimate
-from abm.analytic.life_table import LifeTable
-from abm.analytic.ltre import Ltre
-from abm.analytic.matrix import Matrix
+from abm.analytic.matrix_sources import Entry
 from abm.commands.result import Result
 from abm.report.chart import Panel
 from abm.report.matrix_panels import matrix_panels
-
-
-@dataclass
-class Entry:
-    """One matrix, with what its source adds to it."""
-
-    name: str
-    matrix: Matrix
-    step: float | None = None  # in the file's unit of time, where known
-    life_table: LifeTable | None = None
-    intervals: dict[str, Estimate] = field(default_factory=dict)
-    ltre: Ltre | None = None
 
 
 class MatrixResult(Result):

@@ -14,7 +14,7 @@ from abm.commands.result import Changes, Result, prepared
 from abm.crosscheck.comparison import Findings
 from abm.errors import InputError
 from abm.experiments.design import run_cells
-from abm.experiments.growth import growth_between, has_settled
+from abm.experiments.growth import growth_between, growth_notes
 from abm.experiments.observations import beside, scores
 from abm.experiments.replicates import Ensemble, simulate
 from abm.experiments.uncertainty import draw_notes, over_draws
@@ -57,25 +57,17 @@ class RunResult(Result):
         self.observed = None if counts is None else beside(self.scenario, counts, self.daily)
         self.scores = None if self.observed is None else scores(self.observed)
         super().__init__(
-            [*self.scenario.warnings, *ensemble.warnings, *self._growth_notes(), *late, *draw_notes(draws)]
+            [
+                *self.scenario.warnings,
+                *ensemble.warnings,
+                *growth_notes(ensemble, self.growth),
+                *late,
+                *draw_notes(draws),
+            ]
         )
 
     def _cross_check(self) -> Findings | str | None:
         return "theory does not know the agents' own behaviour" if self._own_behaviour else super()._cross_check()
-
-    def _growth_notes(self) -> list[str]:
-        scenario, growth = self.scenario, self.growth
-        if self.growth_rate.value is None:
-            return ["the growth rate is undefined, because no population lasted to the end"]
-        if scenario.random_weather and growth.lasting < scenario.settings.replicates:
-            return [f"the growth rate is that of the {growth.lasting} populations that lasted, so it is too high"]
-        if not self.daily.births.any():
-            return [
-                "no young were born, so the growth rate shows only deaths; the run may be too short, or nobody matures"
-            ]
-        if not scenario.variability and not has_settled(self._ensemble):
-            return ["growth has not settled to its long-run rate; lengthen the run, or use abm check"]
-        return []
 
     @cached_property
     def daily(self) -> pd.DataFrame:

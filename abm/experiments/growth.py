@@ -7,6 +7,7 @@ import numpy as np
 from abm.analytic.estimate import Estimate, mean_of
 from abm.arrays import Floats
 from abm.experiments.replicates import Ensemble
+from abm.population.census import BIRTHS
 
 
 class Growth(NamedTuple):
@@ -43,10 +44,24 @@ def growth_between(ensemble: Ensemble, start: float = 0.5, end: float = 1.0) -> 
     return Growth(rate, of_mean, mean_log, float(days[0]), float(days[-1]), len(lasting))
 
 
-def has_settled(ensemble: Ensemble) -> bool:
+def _has_settled(ensemble: Ensemble) -> bool:
     """Whether the last two quarters of the run grow alike, within 5% or within chance."""
     third, fourth = growth_between(ensemble, 0.5, 0.75).of_mean, growth_between(ensemble, 0.75).of_mean
     if third.value is None or fourth.value is None:
         return True
     chance = sum(each.high - each.value for each in (third, fourth) if each.high is not None and each.value is not None)
     return abs(third.value - fourth.value) <= 0.05 * abs(fourth.value) + chance
+
+
+def growth_notes(ensemble: Ensemble, growth: Growth) -> list[str]:
+    """Why a measured growth rate may not be the long-run one."""
+    scenario = ensemble.scenario
+    if growth.rate.value is None:
+        return ["the growth rate is undefined, because no population lasted to the end"]
+    if scenario.random_weather and growth.lasting < scenario.settings.replicates:
+        return [f"the growth rate is that of the {growth.lasting} populations that lasted, so it is too high"]
+    if not ensemble.mean_census[:, BIRTHS].any():
+        return ["no young were born, so the growth rate shows only deaths; the run may be too short, or nobody matures"]
+    if not scenario.variability and not _has_settled(ensemble):
+        return ["growth has not settled to its long-run rate; lengthen the run, or use abm check"]
+    return []
