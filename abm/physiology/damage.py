@@ -16,13 +16,13 @@ from abm.physiology.tuples import replaced
 # What one step of one animal may get wrong.
 _HAZARD_ERROR = 2e-4
 _DAMAGE_ERROR = 1e-5  # relative
-_STRESS_CHANGE = 0.2  # over 1 + stress
+_STRESS_CHANGE = 0.1  # over 1 + stress
 _SERIES_BELOW = 0.05  # turnovers in a step, below which the closed form would lose its digits
 _SLOW, _SLOW_IF_LETHAL = 0.75, 0.05  # turnovers in a step that the midpoint rule follows closely enough
 _NOTHING = 1e-30  # damage that is dropped, before it becomes a number that processors are slow with
 
 
-class Course(NamedTuple):
+class DamageCourse(NamedTuple):
     """Damage over one step. It stays between `low` and `high`."""
 
     end: float
@@ -35,7 +35,7 @@ class Course(NamedTuple):
 @equation
 def course_of(
     start: float, uptake: float, loss: float, entering: float, leaving: float, days: float, closed_form: bool
-) -> Course:
+) -> DamageCourse:
     """Solve dD/dt = uptake × C − loss × D, while C goes in a straight line from `entering` to `leaving`.
 
     The series is much the faster, and is good while `loss` × `days` is below about 1.
@@ -58,25 +58,25 @@ def course_of(
         turns = by_gap * (by_gap + by_slope - turnovers * change) < 0.0
         end, reach, error = end if end > _NOTHING else 0.0, reach if turns else abs(change), 0.0
     mean = max(0.0, start + by_gap * second + by_slope * third)
-    return Course(end, mean, start + (change - reach) / 2, start + (change + reach) / 2, error)
+    return DamageCourse(end, mean, start + (change - reach) / 2, start + (change + reach) / 2, error)
 
 
 @equation
-def mean_excess(course: Course, threshold: float) -> float:
+def mean_excess(course: DamageCourse, threshold: float) -> float:
     """The mean damage above a threshold: exact, unless that is crossed, where damage is taken as straight."""
     overlap = max(0.0, min(course.high - threshold, threshold - course.low))
     return max(0.0, course.mean - threshold) + overlap**2 / (2.0 * (course.high - course.low) + 1e-150)
 
 
 @equation
-def excess_error(start: float, course: Course, threshold: float) -> float:
+def excess_error(start: float, course: DamageCourse, threshold: float) -> float:
     """How far `mean_excess` may be out. It is not above 0 where that is exact."""
     bend = abs(course.mean - (start + course.end) / 2) + course.high - course.low - abs(course.end - start)
     return min(course.high - threshold, threshold - course.low, bend) / 2
 
 
 @equation
-def peak_error(start: float, course: Course) -> float:
+def peak_error(start: float, course: DamageCourse) -> float:
     """How far damage may have risen, within a step, above what is seen at its two ends."""
     return course.high - max(start, course.end)
 
@@ -105,7 +105,9 @@ def damage_over_step(
         course = course_of(start, uptake, loss, outside - swing, outside + swing, conditions.step, closed_form)
         if chemical.elimination_rate == math.inf:
             last = max(0.0, outside + swing) if body.exposed > 0.0 else start
-            course = Course(end=last, mean=outside, low=outside - abs(swing), high=outside + abs(swing), error=0.0)
+            course = DamageCourse(
+                end=last, mean=outside, low=outside - abs(swing), high=outside + abs(swing), error=0.0
+            )
         end, mean = replaced(end, position, course.end), replaced(mean, position, course.mean)
         low, high = replaced(low, position, course.low), replaced(high, position, course.high)
         inexact |= course.error > _DAMAGE_ERROR * (start + outside)
@@ -113,8 +115,8 @@ def damage_over_step(
 
 
 @equation
-def _acting_course(damage: Damage, position: int, traits: Traits) -> Course:
-    return Course(
+def _acting_course(damage: Damage, position: int, traits: Traits) -> DamageCourse:
+    return DamageCourse(
         end=acting(damage.end, position, traits),
         mean=acting(damage.mean, position, traits),
         low=acting(damage.low, position, traits),

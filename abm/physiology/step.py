@@ -87,6 +87,11 @@ def try_step(
     middle, mean = _halfway(model, animal, conditions, claim, traits, method != MIDPOINT)
     rates, effect, intake = _rates(model, middle, mean, conditions, claim, traits)
     if method == MIDPOINT:
+        # The first guess had the kinetics of the step's start, when a hatchling may still have been in its egg.
+        mean = moved(
+            animal.internal, damage_change(animal.internal, rates.kinetics, conditions, traits, False), days / 2
+        )
+        mean = equilibrated(mean, conditions, traits)
         end = moved(animal.internal, damage_change(mean, rates.kinetics, conditions, traits, False), days)
         end, inaccurate = equilibrated(end, during(conditions, days, 0.0), traits), False
         poisoning = killing(mean, conditions.temperature, traits)
