@@ -20,6 +20,13 @@ class Estimate(NamedTuple):
         """The estimate of a rising function of the quantity."""
         return Estimate(*(None if each is None else rising(each) for each in self))
 
+    def holding_its_value(self) -> "Estimate":
+        """The same, with an end moved out to the value if it fell short of it."""
+        value, low, high = self
+        if value is None:
+            return self
+        return Estimate(value, None if low is None else min(low, value), None if high is None else max(high, value))
+
     def text(self, unit: str = "", digits: int = 4) -> str:
         """The estimate in words."""
         if self.value is None:

@@ -89,6 +89,8 @@ def bootstrap(records: Records, draws: int = 5000, seed: int = 1) -> dict[str, E
     finite_rate[breeding] = np.exp(rate)
 
     def estimate(values: Floats) -> Estimate:
-        return Estimate(float(values[0]), *(np.quantile(values[1:], [0.025, 0.975]).tolist() if units > 1 else ()))
+        return Estimate(
+            float(values[0]), *(np.quantile(values[1:], [0.025, 0.975]).tolist() if units > 1 else ())
+        ).holding_its_value()
 
     return {"lambda": estimate(finite_rate), "r0": estimate(net.sum(axis=1))}
