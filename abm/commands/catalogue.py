@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from abm.commands.result import Result
-from abm.errors import InputError, unknown
+from abm.errors import InputError, about, unknown
 from abm.files.source import Folder
 from abm.report.chart import Panel
 from abm.scenario.scenario import bundled_scenarios
 from abm.species.loading import bundled_species, load_species
-from abm.species.traits import options_of, parameter_rows
+from abm.species.traits import check_usable, options_of, parameter_rows
 
 
 class ListResult(Result):
@@ -66,6 +66,8 @@ def catalogue(species: str | None = None) -> ListResult:
 
 def _details(name: str) -> ListResult:
     species = load_species(name, Folder(Path.cwd()))
+    with about(name):
+        check_usable(species)
     parameters = dict(species.definition.parameters)
     for chemical, definition in species.definition.chemicals.items():
         parameters |= {f"{chemical}.{key}": value for key, value in definition.parameters.items()}

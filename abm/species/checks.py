@@ -1,11 +1,15 @@
-"""Units in a species file are not converted, so one that is not the model's must not slip through."""
+"""What must not slip through in a species file: a unit that is not the model's, or a name that it does not know."""
 
+import re
 from collections.abc import Mapping
 
-from abm.errors import InputError
+from abm.errors import InputError, unknown
 from abm.files.units import unit_words
+from abm.physiology.model import Physiology, numeric_fields
 from abm.physiology.toxicology import Chemical
 from abm.species.definition import Parameter, SpeciesDefinition
+
+_TEST_RESULT = r"(?i)[elin]+[cdp]_?\d\d|[nl]oec|slope"
 
 
 def check_units(definition: SpeciesDefinition, standard: Mapping[str, Parameter]) -> None:
@@ -17,8 +21,28 @@ def check_units(definition: SpeciesDefinition, standard: Mapping[str, Parameter]
             )
     for chemical, own in definition.chemicals.items():
         for name, given in own.parameters.items():
-            if name in Chemical._fields and not unit_words(given.unit) <= unit_words(own.unit) | {"d", "k"}:
+            if name in Chemical._fields and not unit_words(given.unit) <= unit_words(own.unit) | {"d", "k", "c"}:
                 raise InputError(
                     f"chemicals.{chemical}.parameters.{name}: must be in terms of {own.unit} and days, not "
                     f"{given.unit}; convert the value"
                 )
+
+
+def check_names(definition: SpeciesDefinition, physiology: Physiology) -> None:
+    """Every parameter, whether or not a scenario will use its chemical."""
+    body, usual = numeric_fields(physiology.parameters), numeric_fields(Chemical)
+    for name in definition.parameters.keys() - body.keys():
+        raise InputError(f"parameters.{name}: {unknown('parameter', name, body)}")
+    for chemical, own in definition.chemicals.items():
+        for name in (name for name in own.parameters if name not in usual and name not in body):
+            key = f"chemicals.{chemical}.parameters.{name}"
+            if re.fullmatch(_TEST_RESULT, name):
+                raise InputError(
+                    f"{key}: is the result of one test, not a parameter of the model. Fit the test's data with abm "
+                    "fit, "
+                    "or give elimination_rate with effect_threshold and tolerance, or with survival_threshold and "
+                    "killing_rate"
+                )
+            raise InputError(f"{key}: {unknown('parameter', name, usual)}")
+        for name in set(own.levels) - own.parameters.keys():
+            raise InputError(f"chemicals.{chemical}.levels: {unknown('parameter', name, own.parameters)}")

@@ -74,6 +74,8 @@ class ChemicalDefinition(Strict):
     """How one chemical acts on the species, and where its parameters can be trusted."""
 
     unit: str
+    molar_mass: Annotated[Number, Field(gt=0)] | None = None  # g/mol
+    bioassay_unit: str | None = None  # in which its test was written, where that is not `unit`
     inherit: bool = True  # from a chemical of the same name in the species that this one is based on
     mode: str = "none"
     kinetics: Literal["body", "plain"] = "body"
@@ -82,6 +84,7 @@ class ChemicalDefinition(Strict):
     temperature: Range | None = None
     caution: str | None = None
     fitted: dict[str, list[str]] = Field(default_factory=dict)  # by mode, where the model has its own dose-response
+    levels: list[str] = Field(default_factory=list)  # its parameters that hold the tested concentrations, rising
     responses: list[Response] = Field(default_factory=list)
     parameters: Parameters = Field(default_factory=dict)
 

@@ -14,7 +14,7 @@ from abm.files.source import Folder, Source, joined
 from abm.physiology.model import Physiology
 from abm.physiology.registry import registered
 from abm.physiology.vital_rates import physiology_for
-from abm.species.checks import check_units
+from abm.species.checks import check_names, check_units
 from abm.species.definition import SpeciesDefinition
 from abm.species.vital import VitalRates
 
@@ -50,10 +50,14 @@ def load_species(name: str, folder: Folder | None = None) -> Species:
         base = given.pop("based_on", None)
         if base is not None and base not in bundled_species():
             raise InputError(f"based_on: {unknown('species', base, bundled_species())}")
-        definition = validated(SpeciesDefinition, given if base is None else _over(_bundled_table(base), given))
+        definition = validated(
+            SpeciesDefinition, given if base is None else _over(_under(given, _bundled_table(base)), given)
+        )
         bundled = definition.physiology in bundled_species()
         check_units(definition, _bundled(definition.physiology).definition.parameters if bundled else {})
-        return _species(name, definition, folder, beside)
+        species = _species(name, definition, folder, beside)
+        check_names(definition, species.physiology)
+        return species
 
 
 def _bundled_table(name: str) -> dict[str, Any]:
@@ -70,6 +74,16 @@ def _species(name: str, definition: SpeciesDefinition, folder: Folder, beside: s
         return Species(name, definition, _physiology(definition.physiology, folder, beside))
     vital = VitalRates(definition, folder, beside)
     return Species(name, definition, physiology_for(vital.stages, vital.definition.unhatched_stages), vital)
+
+
+def _under(given: dict[str, Any], base: dict[str, Any]) -> dict[str, Any]:
+    """A bundled table whose variants no longer change the values that a file gives."""
+    own = given.get("parameters")
+    for variant in base.get("variants", ()) if isinstance(own, dict) else ():
+        variant["parameters"] = {
+            name: each for name, each in variant.get("parameters", {}).items() if name not in (own or ())
+        }
+    return base
 
 
 def _over(base: Any, changes: Any) -> Any:

@@ -181,6 +181,13 @@ def build_traits(
     )
 
 
+def check_usable(species: Species) -> None:
+    """Refuse what any scenario would refuse, with each of the species' chemicals in turn."""
+    options = chosen_options(species, {})
+    for toxicants in [[], *([choose_toxicant(species, name, None)] for name in species.definition.chemicals)]:
+        build_traits(species, toxicants, parameter_table(species, toxicants, options, {}), options)
+
+
 def as_the_body(body: Any) -> dict[str, float]:
     """How a chemical responds to temperature, unless it has values of its own."""
     return {"kinetics_arrhenius": body.arrhenius_temperature, "test_temperature": body.reference_temperature}

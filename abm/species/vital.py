@@ -35,14 +35,14 @@ class VitalRates:
         for response in itertools.chain(*self._responses.values()):
             if response.stage not in self.stages:
                 raise InputError(f"responses: {unknown('stage', response.stage, self.stages)}")
-        self._levels = {
+        self.levels = {
             name: sorted({each.at.get(name, 0.0) for each in given.matrices}) for name in definition.chemicals
         }
         self._tested = {
-            (int(self.class_of(each.temperature)), *(each.at.get(name, 0.0) for name in self._levels)): pair
+            (int(self.class_of(each.temperature)), *(each.at.get(name, 0.0) for name in self.levels)): pair
             for each, (pair, _) in zip(given.matrices, read, strict=True)
         }
-        wanted = set(itertools.product(range(len(self.edges) + 1), *self._levels.values()))
+        wanted = set(itertools.product(range(len(self.edges) + 1), *self.levels.values()))
         if wanted != set(self._tested) or len(wanted) != len(given.matrices):
             raise InputError(
                 "vital_rates.matrices: needs one matrix for each temperature class at each combination of levels"
@@ -57,7 +57,7 @@ class VitalRates:
         """Temperature classes × (survival, fertility) × to × from. Between tested levels, entries are linear."""
         weights = [
             [(level, np.interp(levels.get(name, 0.0), tested, np.equal(tested, level))) for level in tested]
-            for name, tested in self._levels.items()
+            for name, tested in self.levels.items()
         ]
         stack = np.zeros((len(self.edges) + 1, 2, len(self.stages), len(self.stages)))
         for corner in itertools.product(*weights):
