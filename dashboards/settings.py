@@ -118,7 +118,7 @@ def _exposure(scenario: abm.Scenario) -> list[Setting]:
     for key, given, toxicant in zip(
         scenario.exposure_keys, scenario.settings.exposures, scenario.toxicants, strict=False
     ):
-        unit, name = toxicant.definition.unit, toxicant.name
+        unit, name = given.unit or toxicant.definition.unit, toxicant.name
         if len(chemicals) > 1:
             found.append(Setting(f"{key}.chemical", "Chemical", name, "", chemicals))
         found += _from(given, f"{key}.", {"concentration": f"Constant {name} ({unit})"})

@@ -47,7 +47,12 @@ def Transport(session: Session, log: solara.Reactive[bool]) -> None:
         if session.view.value == 0:
             solara.Checkbox(label="Log scale", value=log)
         if known:
-            Field(f"One-day pulse ({known.unit})", level, set_level, error=errors.get("pulse", ""))
+            Field(
+                f"One-day pulse ({next((each.unit for each in scenario.settings.exposures), None) or known.unit})",
+                level,
+                set_level,
+                error=errors.get("pulse", ""),
+            )
             solara.Button("Apply pulse now", on_click=pulse, small=True, outlined=True, color=RED)
         Problem(errors.get("run", ""))
 

@@ -25,9 +25,15 @@ def fit(
     option: Annotated[Several, typer.Option(metavar="NAME=CHOICE", help="A model option.")] = None,
     validate: Annotated[Several, typer.Option(metavar="FILE", help="A file of a second test, to predict.")] = None,
     profile: Annotated[Several, typer.Option(metavar="FILE", help="An exposure to give LPx for.")] = None,
+    profile_unit: options.ProfileUnit = None,
     species: Annotated[str, typer.Option(help="The life cycle that a GUTS fit is written onto.")] = "daphnia",
     chemical: Annotated[str, typer.Option(help="The chemical's name in the species file.")] = "fitted",
     unit: Annotated[str | None, typer.Option(help="Of the concentrations, if the files do not state it.")] = None,
+    molar_mass: Annotated[float | None, typer.Option(help="g/mol, to convert between mass and moles.")] = None,
+    temperature: Annotated[float | None, typer.Option(help="Of the test in °C, if the files do not state it.")] = None,
+    interpolation: Annotated[
+        str | None, typer.Option(help="Between the test's concentrations: linear or step.")
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="For the search and the sample.")] = 1,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
@@ -44,9 +50,13 @@ def fit(
         options=options.changes(option, "--option"),
         validate=validate or (),
         profiles=profile or (),
+        profile_unit=profile_unit,
         species=species,
         chemical=chemical,
         unit=unit,
+        molar_mass=molar_mass,
+        temperature=temperature,
+        interpolation=interpolation,
         seed=seed,
     )
     perform(job, as_json, out, overwrite)

@@ -127,8 +127,13 @@ class FitResult(Result):
                 + ", ".join(f"{name} {delta:.1f}" for name, delta in zip(modes["mode"], modes.delta_aic, strict=True))
             )
         for title, scores in (("Fit", self.goodness), ("Validation", self.validation or {})):
-            for endpoint, score in scores.items():
-                line = f"{title} to {endpoint}: NSE {score['nse']:.3f}, NRMSE {score['nrmse']:.1%}"
+            parts = {
+                f"{endpoint}{name and f' in {name}'}": score
+                for endpoint, whole in scores.items()
+                for name, score in whole.get("data_sets", {"": whole}).items()
+            }
+            for subject, score in parts.items():
+                line = f"{title} to {subject}: NSE {score['nse']:.3f}, NRMSE {score['nrmse']:.1%}"
                 if "ppc" in score:
                     line += (
                         f", PPC {score['ppc']:.0%}, SPPE {min(score['sppe'].values()):+.0%} to "

@@ -6,6 +6,8 @@ from typing import Any, get_args
 import pandas as pd
 
 from abm.commands.result import Result
+from abm.environment.curve import Curve
+from abm.environment.series import ExposureSeries
 from abm.errors import InputError, unknown
 from abm.files.record import Choice, Series
 from abm.files.series import Kind, read_series
@@ -14,13 +16,16 @@ from abm.report.chart import Panel, Trace
 
 
 class InspectResult(Result):
-    """What was understood of a file. The mean is over its rows."""
+    """What was understood of a file. The mean is over time, or over the rows of rations and of regular weather."""
 
     command = "inspect"
 
     def __init__(self, series: Series, kind: Kind) -> None:
         self._series, self._kind = series, kind
         self._unit = series.unit or ("°C" if kind == "temperature" else None)
+        self._mean = float(series.values.mean())
+        if kind == "exposure" or (kind == "temperature" and not series.regular):
+            self._mean = ExposureSeries(series.name, Curve(*series.as_curve())).average
         super().__init__(series.notes)
 
     @property
@@ -47,11 +52,11 @@ class InspectResult(Result):
             "rows": len(values),
             "days": series.duration,
         }
-        return where | {"min": values.min(), "mean": values.mean(), "max": values.max(), "unit": self._unit}
+        return where | {"min": values.min(), "mean": self._mean, "max": values.max(), "unit": self._unit}
 
     def summary(self) -> str:
         """The reading in a sentence."""
-        return f"Read {self._series.describe()}, mean {self._series.values.mean():.5g}."
+        return f"Read {self._series.describe()}, mean {self._mean:.5g}."
 
 
 def inspect(

@@ -29,11 +29,17 @@ class Curve:
         changes = np.diff(self.values) != 0
         return self.days[np.append(changes, False) | np.append(False, changes)]
 
-    def repeated(self, period: float, until: float) -> "Curve":
-        """The curve starting again every `period` days. Rounds that are over by day 0 are left out."""
-        first, last = max(0, -self.days[0] // period), max(0, (until - self.days[0]) // period)
-        starts = period * np.arange(first, last + 2)
-        return Curve((starts[:, None] + self.days).ravel(), np.tile(self.values, len(starts)))
+    def just_before(self, days: Floats) -> Floats:
+        """The values on these days, before any jump."""
+        return np.interp(-days, -self.days[::-1], self.values[::-1])
+
+    def between(self, first: float, last: float) -> "Curve":
+        """The part between two days, with a point on each."""
+        inside = (self.days > first) & (self.days < last)
+        entering = np.interp(first, self.days, self.values)
+        leaving = self.just_before(np.array([last]))[0]
+        days, values = [first, *self.days[inside], last], [entering, *self.values[inside], leaving]
+        return Curve(np.array(days), np.array(values))
 
 
 def subdivided(corners: Floats, parts: Floats) -> Floats:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.arrays import Floats
-from abm.environment.curve import Curve, slope_between
+from abm.environment.curve import slope_between
+from abm.environment.series import ExposureSeries
 
 # Half-lives between which a decay is taken as straight: within 0.1% at first, and more loosely once little is left.
 _DECAY_CORNERS = np.concatenate([np.arange(0, 4, 1 / 8), np.arange(4, 12, 1 / 4), np.arange(12, 30, 1 / 2)])
@@ -42,7 +43,7 @@ class Exposure:
 
     constant: float = 0.0
     pulses: tuple[Pulse, ...] = ()
-    profile: Curve | None = None
+    profile: ExposureSeries | None = None
     factor: float = 1.0
 
     def mean(self, edges: Floats) -> Floats:
@@ -50,7 +51,7 @@ class Exposure:
         total = np.full(len(edges) - 1, self.constant)
         for pulse in self.pulses:
             total += pulse.mean(edges)
-        return self.factor * (total if self.profile is None else total + self.profile.mean(edges))
+        return self.factor * (total if self.profile is None else total + self.profile.curve.mean(edges))
 
     def slope(self, edges: Floats) -> Floats:
         """The change per day between each pair of edges, about the mean."""
@@ -60,7 +61,7 @@ class Exposure:
     def corners(self) -> Floats:
         """The times at which a step should end."""
         return np.concatenate(
-            [*(pulse.corners for pulse in self.pulses), [] if self.profile is None else self.profile.corners]
+            [*(pulse.corners for pulse in self.pulses), [] if self.profile is None else self.profile.curve.corners]
         )
 
     @property

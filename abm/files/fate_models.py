@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from abm.errors import InputError, unknown
-from abm.files.cells import is_number
+from abm.files.cells import CellError, dates, is_number
 from abm.files.grid import Row, read_grid
 from abm.files.record import Choice, Series
 from abm.files.source import Source
@@ -43,7 +43,21 @@ def _segment(source: Source, choice: Choice, available: list[int]) -> int:
 def _series(kind: str, table: Table, time: int, value: int, factor: float, column: str) -> Series:
     lines = np.array([row.line for row in table.rows])
     days, values = table.numbers(time, complete=True), factor * table.numbers(value, complete=True)
-    return Series(table.name, kind, days, values, lines, column, "µg/L")
+    return Series(
+        table.name, kind, days, values, lines, column, "µg/L", _day_zero(table.rows[0], days[0]), simulated=True
+    )
+
+
+def _day_zero(row: Row, day: float) -> str | None:
+    """From TOXSWA's stamp on a row, such as 01-Oct-1978-00h00."""
+    found = re.search(r"(\d\d-[A-Za-z]{3}-\d{4})(?:-(\d\d)[h:](\d\d))?", " ".join(row.cells))
+    if found is None:
+        return None
+    try:
+        moment = dates([f"{found[1]} {found[2] or 0}:{found[3] or '00'}"])[0]
+    except CellError:
+        return None
+    return str(moment.astype("datetime64[h]") - round(24 * day)) + ":00"
 
 
 def toxswa_out(source: Source, text: str, choice: Choice) -> Series:

@@ -26,7 +26,7 @@ class Choice(NamedTuple):
     segment: int | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Series:
     """Values at times, with what a user needs to know about how they were read."""
 
@@ -37,9 +37,10 @@ class Series:
     lines: Integers  # where each value stands in the file
     column: str = ""
     unit: str | None = None  # µg/L, mg/kg, µM, ppb or °C, where the file states its unit
-    start: str | None = None  # the moment of the first row, in dated files
+    start: str | None = None  # the moment of day 0, in dated files
     averages: bool = False  # each row is the mean of a day or a month
     notes: tuple[str, ...] = ()
+    simulated: bool = False  # by a fate model, whose period is the one to be assessed
 
     def noted(self, note: str) -> "Series":
         """The same series with one more note."""
@@ -51,7 +52,9 @@ class Series:
 
     def counted_from(self, date: datetime.date | None) -> "Series":
         """The same series with that date as day 0, so that earlier rows have negative days."""
-        return replace(self, days=self.days + days_after(date, self.start))
+        if date is None or self.start is None:
+            return self
+        return replace(self, days=self.days + days_after(date, self.start), start=date.isoformat())
 
     @property
     def duration(self) -> float:
@@ -66,9 +69,10 @@ class Series:
     def describe(self) -> str:
         """How the file was read, in a sentence."""
         unit, column = self.unit or "(no unit stated)", f", {self.column}" * bool(self.column)
+        first = self.start and np.datetime64(self.start, "m") + round(self.days[0] * 1440)
         return (
             f"{self.name} as {self.format}{column}: {len(self.days):,} rows over {self.duration:.5g} "
-            f"days{f' from {self.start}' * bool(self.start)}, {self.values.min():.5g} to {self.values.max():.5g} "
+            f"days{f' from {first}' * bool(self.start)}, {self.values.min():.5g} to {self.values.max():.5g} "
             f"{unit}"
         )
 
@@ -77,6 +81,12 @@ class Series:
         """The usual time between rows, d."""
         gaps = np.diff(self.days)
         return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 0.0
+
+    @property
+    def regular(self) -> bool:
+        """Whether the rows are evenly spaced, but for a few gaps."""
+        gaps = np.diff(self.days)
+        return len(gaps) >= 2 and bool(np.mean(np.abs(gaps - self.spacing) < 0.15 * self.spacing) > 0.8)
 
     def as_curve(self) -> tuple[Floats, Floats]:
         """Days and values to join by straight lines. A mean over a day or a month holds for all of it."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.arrays import Floats
-from abm.errors import InputError
+from abm.errors import InputError, about
 from abm.files import fate_models, units
 from abm.files.cells import is_date, is_number
 from abm.files.grid import is_workbook
@@ -170,9 +170,9 @@ def times_of(table: Table, column: int) -> tuple[Floats, str | None]:
             table, column = replace(table, rows=rows, header=[title]), 0
         moments = table.dates(column)
         return (moments - moments[0]) / np.timedelta64(1, "D"), str(moments[0].astype("datetime64[m]"))
-    if re.search(r"\b(years?|months?)\b", title.lower()) and not units.days_per_unit(title):
-        raise InputError(f"{table.name}: times in {title!r} cannot be read; give days, hours or dates")
-    days = table.numbers(column, complete=True) * (units.days_per_unit(title) or 1.0)
+    with about(table.name):
+        unit = units.days_per_unit(title) or 1.0
+    days = table.numbers(column, complete=True) * unit
     if 20_000 < days[0] < 80_000:  # a spreadsheet's serial number for a date
         return days - days[0], str(np.datetime64("1899-12-30T00:00") + round(days[0] * 1440))
     return days, None
@@ -238,9 +238,8 @@ def _without_repeats(series: Series) -> Series:
 
 def _with_gaps_noted(series: Series) -> Series:
     gaps, usual = np.diff(series.days), series.spacing
-    regular = len(gaps) >= 10 and np.mean(np.abs(gaps - usual) < 0.15 * usual) > 0.8
     wide = gaps > 1.9 * usual
-    if not (regular and wide.any()):
+    if not (len(gaps) >= 10 and series.regular and wide.any()):
         return series
     row = int(np.argmax(gaps))
     return series.noted(

@@ -4,13 +4,15 @@ import math
 import typing
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from abm.errors import InputError
 from abm.files.bioassay import Course
-from abm.fitting.candidate import Candidate, scope
+from abm.files.units import UNSTATED, concentration_unit
+from abm.fitting.candidate import Candidate, Handover, scope
 from abm.fitting.likelihood import Curves, Timetable
 from abm.fitting.problem import Unknown, Values
 from abm.physiology.life import follow
@@ -23,6 +25,8 @@ from abm.species.traits import Toxicant, as_the_body, build_traits, choose_toxic
 
 FOOD = "food_"  # in front of the name of a food level that is fitted
 _REACH = 30  # the factor on either side of a start value that is searched
+_FASTEST = 200.0  # 1/d; an elimination rate beyond which damage is as good as the concentration
+UNNAMED = "fitted"  # a chemical to which the user gave no name
 _HARMLESS = {
     "elimination_rate": 0.01,
     "effect_threshold": 0.0,
@@ -50,7 +54,9 @@ def _predictor(species: Species, traits: Traits) -> Any:
             )
             warmth = body.reference_temperature if treatment.temperature is None else treatment.temperature
             levels = (steps.entering[part][1:] + steps.leaving[part][1:]) / 2
-            life = follow(model, fitted, Conditions(warmth, food, (levels,)), steps.days[part], start, until_dead=False)
+            slopes = (steps.leaving[part][1:] - steps.entering[part][1:]) / np.diff(steps.days[part])
+            conditions = Conditions(warmth, food, (levels,), concentration_slopes=(slopes,))
+            life = follow(model, fitted, conditions, steps.days[part], start, until_dead=False)
             curves[:, part] = life.length, life.offspring, life.hazard
         # A weight is fitted as its cube root, which is a volumetric length.
         return {
@@ -102,14 +108,11 @@ def _body_unknowns(
     return unknowns
 
 
-def _toxic_unknowns(
-    species: Species, traits: Traits, courses: Sequence[Course], step: float, unit: str
-) -> list[Unknown]:
+def _toxic_unknowns(courses: Sequence[Course], unit: str) -> list[Unknown]:
     days, lowest, highest = scope(courses)
-    warmest = max(course.treatment.temperature or traits.reference_temperature for course in courses)
-    still, moving = (species.physiology.fastest_rate(warmest, rate, traits.body) for rate in (0.0, 100.0))
-    fastest = max(0.5, 1 - still * step) / step / max(1.0, (moving - still) / 100)  # that the steps can follow
-    unknowns = [Unknown("elimination_rate", 0.01 / days, fastest, (0.3 / days, fastest), "kd", "1/d")]
+    unknowns = [
+        Unknown("elimination_rate", 0.01 / days, max(_FASTEST, 600 / days), (0.3 / days, 100 / days), "kd", "1/d")
+    ]
     endpoints = {course.endpoint for course in courses}
     if endpoints - {"survival"}:
         unknowns.append(Unknown("effect_threshold", 0.0, highest, (0.0, highest / 2), "zb", unit))
@@ -131,6 +134,7 @@ def budgets(
     species: Species,
     courses: Sequence[Course],
     unit: str,
+    chemical: str,
     modes: Sequence[str],
     options: Mapping[str, str | bool],
     notes: list[str],
@@ -138,8 +142,9 @@ def budgets(
     """One candidate for each mode of action."""
     definition, model = species.definition, species.physiology
     chosen, plan = chosen_options(species, options), definition.fitting
-    # The chemical, if any, for which the model has a dose-response of its own.
-    tabled = next((name for name, each in definition.chemicals.items() if each.fitted), None)
+    chemical, own = _chemical_to_fit(species, courses, unit, chemical, modes, notes)
+    holder = replace(species, definition=definition.model_copy(update={"chemicals": {chemical: own}}))
+    tabled = bool(own.fitted)
     exposed = len({course.treatment.levels for course in courses}) > 1 or any(
         any(course.treatment.levels) for course in courses
     )
@@ -157,15 +162,9 @@ def budgets(
     if words and len(words) == len(foods):
         notes.append(f"food level {words.pop(0)} is taken as ample, and the others are fitted against it")
     candidates = []
-    every_mode = list(definition.chemicals[tabled].fitted) if tabled else model.modes
+    every_mode = list(own.fitted) if tabled else model.modes
     for mode in modes or (every_mode if exposed and endpoints & {"length", "offspring"} else ["none"]):
-        blank = ChemicalDefinition(unit=unit, parameters={"elimination_rate": Parameter(value=0.0)})
-        holder = (
-            species
-            if tabled
-            else replace(species, definition=definition.model_copy(update={"chemicals": {"fitted": blank}}))
-        )
-        toxicant = choose_toxicant(holder, tabled, mode)
+        toxicant = choose_toxicant(holder, chemical, mode)
         table = parameter_table(holder, [toxicant], chosen, {})
         traits = build_traits(holder, [toxicant], table, chosen)
         ranges = _body_unknowns(species, table, traits, courses)
@@ -176,9 +175,9 @@ def budgets(
         if exposed and tabled:
             toxic = [ranges[name] for name in toxicant.definition.fitted.get(toxicant.mode, ()) if name in ranges]
         elif exposed:
-            toxic = _toxic_unknowns(species, traits, courses, step, unit)
+            toxic = _toxic_unknowns(courses, unit)
             harmless = {each.name: _HARMLESS[each.name] for each in toxic}
-        writer = _species_writer(species, toxicant, tabled, options)
+        writer = partial(_handover, species, toxicant, options)
         candidates.append(
             Candidate(
                 toxicant.mode,
@@ -196,17 +195,45 @@ def budgets(
     return candidates
 
 
-def _species_writer(species: Species, toxicant: Toxicant, tabled: str | None, options: Mapping[str, str | bool]) -> Any:
-    def species_table(values: Values) -> dict[str, Any]:
-        own = {name: value for name, value in values.items() if not name.startswith(FOOD)}
-        body = {name: own.pop(name) for name in list(own) if name in species.definition.parameters}
-        chemical = {"mode": toxicant.mode, "parameters": own}
-        return {
-            "based_on": species.name,
-            "parameters": body,
-            "options": dict(options),
-            "chemical": chemical if own else None,
-            "name": tabled,
-        }
+def _chemical_to_fit(
+    species: Species, courses: Sequence[Course], unit: str, name: str, modes: Sequence[str], notes: list[str]
+) -> tuple[str, ChemicalDefinition]:
+    """A model with a dose-response of its own has one value for each tested level, if the test's design suits it."""
+    exposures = {course.treatment.levels for course in courses}
+    levels = sorted(each[0] for each in exposures if len(each) == 1)
+    for known, own in species.definition.chemicals.items():
+        if not own.fitted:
+            continue
+        tested = [own.parameters[level].value for level in own.levels]
+        same_unit = unit == UNSTATED or concentration_unit(unit) == concentration_unit(own.unit)
+        if (
+            name.lower() in (UNNAMED, known)
+            and same_unit
+            and len(levels) == len(exposures)
+            and set(levels) <= {0, *tested}
+        ):
+            notes += [
+                f"the concentrations are those of {species.name}'s {known}, so the chemical is taken to be {known}"
+            ] * (name == UNNAMED and any(levels))
+            return known, own
+        suits = len(levels) == len(exposures) == len(tested) and set(modes) <= set(own.fitted)
+        if suits and {course.endpoint for course in courses} <= {"length", "weight"}:
+            notes.append(
+                f"{name} gets one value for each tested level, with straight lines between them; the lowest level is "
+                "taken as the control, and the animal as at once in equilibrium with its surroundings"
+            )
+            given = {key: Parameter(value=level, unit=unit) for key, level in zip(own.levels, levels, strict=True)}
+            return name, own.model_copy(update={"unit": unit, "inherit": False, "parameters": own.parameters | given})
+    blank = {"elimination_rate": Parameter(value=0.0)}
+    return name, ChemicalDefinition(unit=unit, inherit=False, parameters=blank)
 
-    return species_table
+
+def _handover(species: Species, toxicant: Toxicant, options: Mapping[str, str | bool], values: Values) -> Handover:
+    own = {name: value for name, value in values.items() if not name.startswith(FOOD)}
+    body = {name: own.pop(name) for name in list(own) if name in species.definition.parameters}
+    known = toxicant.definition
+    definition: dict[str, Any] = {"mode": toxicant.mode, "inherit": known.inherit}
+    if known.fitted and not known.inherit:
+        own = {name: known.parameters[name].value for name in ("elimination_rate", *known.levels)} | own
+        definition |= known.model_dump(include={"levels", "above_highest"})
+    return Handover(species.name, toxicant.name, definition, own, body, options, {})

@@ -30,6 +30,11 @@ class Calibration:
         """Every parameter at the optimum."""
         return self.problem.values(self.inference.best.point)
 
+    @property
+    def close_modes(self) -> list[str]:
+        """The modes of action that the data do not choose between."""
+        return list(self.ranking["mode"][self.ranking.delta_aic < 4])
+
 
 def aic(problem: Problem, best: Optimum) -> float:
     """Akaike's criterion. The size of each normal error counts as a parameter."""

@@ -1,6 +1,6 @@
 """A model that can be fitted to a bioassay."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,6 +11,18 @@ from abm.fitting.likelihood import Predictor, misfit_of, timetable
 from abm.fitting.problem import Problem, Unknown, Values
 
 
+class Handover(NamedTuple):
+    """What a fit hands on to a species file."""
+
+    based_on: str
+    chemical: str
+    definition: dict[str, Any]  # the chemical's table, without its parameters
+    toxic: Values  # under the species file's names
+    body: Values
+    options: Mapping[str, str | bool]
+    renamed: Mapping[str, str]  # from the fit's names to those
+
+
 @dataclass(frozen=True)
 class Candidate:
     """One model with one mode of action."""
@@ -19,9 +31,9 @@ class Candidate:
     background: tuple[Unknown, ...]  # what the controls can tell
     toxic: tuple[Unknown, ...]
     predict: Predictor
-    step: float  # d
+    step: float  # d; infinite for a model that is exact over any
     harmless: Values  # values of the toxic parameters that give no effect
-    species_table: Callable[[Values], dict[str, Any]] | None = None  # a species file with these values
+    handover: Callable[[Values], Handover] | None = None  # what a species file with these values says
     others: dict[str, Unknown] = field(default_factory=dict)  # what else may be fixed or freed
 
     @property
@@ -48,3 +60,8 @@ def scope(courses: Sequence[Course]) -> Scope:
     peaks = np.array([max(course.treatment.levels) for course in courses])
     peaks = peaks[peaks > 0] if peaks.any() else np.ones(1)
     return Scope(max(float(course.days.max()) for course in courses) or 1.0, float(peaks.min()), float(peaks.max()))
+
+
+def temperatures_of(courses: Sequence[Course]) -> list[float]:
+    """The different temperatures that are stated, rising."""
+    return sorted({course.treatment.temperature for course in courses if course.treatment.temperature is not None})

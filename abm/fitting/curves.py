@@ -1,10 +1,11 @@
 """The small fits: a dose-response, Weibull survival, the seasons, and development against temperature."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from abm.analytic.goodness import nrmse, nse
 from abm.arrays import Floats
 from abm.environment.temperature import YEAR, Seasons
 from abm.errors import InputError
@@ -12,9 +13,11 @@ from abm.files.bioassay import Course
 from abm.files.series import read_series
 from abm.files.source import Source
 from abm.files.table import read_table
+from abm.fitting.calibration import fixed_values
 from abm.fitting.candidate import Candidate, scope
 from abm.fitting.likelihood import Curves, Timetable
 from abm.fitting.problem import Misfit, Problem, Unknown, Values
+from abm.fitting.search import Inference, infer, search
 from abm.physiology.common import log_logistic
 
 CURVES = ("log-logistic", "seasonal", "degree-days", "piecewise-linear")
@@ -28,6 +31,7 @@ class Regression(NamedTuple):
     labels: tuple[str, str]
     unknowns: tuple[Unknown, ...]
     curve: Callable[[Floats, Values], Floats]
+    notes: tuple[str, ...] = ()
 
     def problem(self) -> Problem:
         """The likelihood."""
@@ -47,7 +51,7 @@ def weibull(courses: Sequence[Course]) -> Candidate:
         Unknown("median_life", days / 100, days * 100, (days / 5, days * 2), unit="d"),
         Unknown("shape", 0.1, 30, (0.5, 5), unit="-"),
     )
-    return Candidate("none", unknowns, (), predict, days / 100, {})
+    return Candidate("none", unknowns, (), predict, np.inf, {})
 
 
 def _seasonal(source: Source) -> Regression:
@@ -67,12 +71,26 @@ def _seasonal(source: Source) -> Regression:
         ("Time (d)", "Temperature (°C)"),
         unknowns,
         lambda days, p: Seasons(p["mean"], p["amplitude"], p["warmest_day"]).at(days),
+        (*series.notes, "the intervals take days as independent, so they are too narrow"),
     )
 
 
 def _development(temperature: Floats, p: Values) -> Floats:
     rising = np.maximum(0.0, np.minimum(temperature, p.get("optimum", np.inf)) - p["threshold"]) / p["degree_days"]
     return np.maximum(0.0, rising - p.get("decline", 0.0) * np.maximum(0.0, temperature - p.get("optimum", 1e9)))
+
+
+def fit_regression(
+    points: Regression, name: str, fix: Mapping[str, float], seed: int, progress: Callable[[float], None]
+) -> tuple[Problem, Inference, dict[str, float], list[str]]:
+    """The likelihood, what it says, the goodness of fit, and notes."""
+    problem, rng = points.problem().holding(fixed_values(points.unknowns, fix)), np.random.default_rng(seed)
+    if len(points.y) <= len(problem.unknowns):
+        raise InputError(f"{name}: {len(points.y)} points cannot give {len(problem.unknowns)} parameters an interval")
+    inference = infer(problem, search(problem, rng, 8), rng, progress)
+    pair = points.y, points.curve(points.x, problem.values(inference.best.point))
+    few = ["with so few points, profile intervals are too narrow"] * (len(points.y) < 5 * len(problem.unknowns))
+    return problem, inference, {"nse": nse(*pair), "nrmse": nrmse(*pair)}, [*points.notes, *few]
 
 
 def regression(model: str, source: Source) -> Regression:

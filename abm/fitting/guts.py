@@ -2,21 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from abm.analytic.critical import threshold
 from abm.arrays import Floats
-from abm.files.bioassay import Course, Treatment
-from abm.fitting.candidate import Candidate, scope
-from abm.fitting.likelihood import Curves, Timetable, timetable
+from abm.files.bioassay import Course
+from abm.fitting.candidate import Candidate, Handover, scope, temperatures_of
+from abm.fitting.likelihood import Curves, Predictor, Timetable
 from abm.fitting.problem import Unknown, Values
+from abm.physiology.common import arrhenius
 from abm.physiology.compiling import standalone
 from abm.physiology.damage import course_of, excess_error, mean_excess, peak_error
 from abm.physiology.toxicology import threshold_hazard
+from abm.species.loading import Species
 
-_STEPS = 96  # per test
 _ERROR, _SMALLEST_SHARE = 1e-9, 2.0**-30
 # How the agents' chemicals name GUTS's parameters.
 _NAMES = {
@@ -62,27 +61,32 @@ def _hazards(
         out[row] = threshold_hazard(worst, mw, strength) if tolerance else total
 
 
-def _predict(values: Values, steps: Timetable) -> Curves:
-    hazard, tolerance = np.empty(len(steps.days)), "beta" in values
-    strength = values["beta" if tolerance else "bw"]
-    _hazards(
-        steps.days,
-        steps.entering,
-        steps.leaving,
-        np.ones(len(hazard)),
-        float(values["kd"]),
-        float(values["mw"]),
-        float(strength),
-        tolerance,
-        hazard,
-    )
-    return {"survival": hazard + values["hb"] * steps.days}
+def _predictor(test_temperature: float, arrhenius_temperature: float) -> Predictor:
+    """Away from the test's temperature, kd and bw change as they do in agents."""
+
+    def predict(values: Values, steps: Timetable) -> Curves:
+        hazard, tolerance, speed = np.empty(len(steps.days)), "beta" in values, np.ones(len(steps.days))
+        for position, treatment in enumerate(steps.treatments):
+            if treatment.temperature not in (None, test_temperature):
+                factor = arrhenius(
+                    treatment.temperature or 0.0, test_temperature, values.get("TA", arrhenius_temperature)
+                )
+                speed[slice(*steps.starts[position : position + 2])] = factor
+        kd, mw, strength = (float(values[name]) for name in ("kd", "mw", "beta" if tolerance else "bw"))
+        _hazards(steps.days, steps.entering, steps.leaving, speed, kd, mw, strength, tolerance, hazard)
+        return {"survival": hazard + values["hb"] * steps.days}
+
+    return predict
 
 
-def guts(model: str, courses: Sequence[Course], unit: str, base: str) -> Candidate:
+def guts(
+    model: str, courses: Sequence[Course], unit: str, species: Species, chemical: str, notes: list[str]
+) -> Candidate:
     """Ranges come from the test's length and concentrations, and reach to where a change can no longer be seen."""
     days, lowest, highest = scope(courses)
-    rate = Unknown("kd", 0.05 / (10 * days), 600 / days, (0.1 / days, 30 / days), unit="1/d")
+    # The shortest time between counts says how fast a rate can be seen, so a late count changes nothing.
+    soonest = min(float(gaps[gaps > 0].min(initial=days)) for gaps in (np.diff(each.days) for each in courses))
+    rate = Unknown("kd", 0.05 / (10 * days), max(600 / days, 150 / soonest), (0.1 / days, 30 / days), unit="1/d")
     if model == "guts-sd":
         strength = Unknown(
             "bw",
@@ -91,7 +95,8 @@ def guts(model: str, courses: Sequence[Course], unit: str, base: str) -> Candida
             (0.3 / (highest * days), 100 / (lowest * days)),
             unit=f"1/({unit})/d",
         )
-        toxic, harmless = (rate, Unknown("mw", 0.0, highest, unit=unit), strength), {"kd": 1.0, "mw": 0.0, "bw": 0.0}
+        toxic: tuple[Unknown, ...] = (rate, Unknown("mw", 0.0, highest, unit=unit), strength)
+        harmless = {"kd": 1.0, "mw": 0.0, "bw": 0.0}
     else:
         median = Unknown("mw", lowest / 1000, 100 * highest, (lowest / 10, highest), unit=unit)
         toxic, harmless = (
@@ -99,33 +104,26 @@ def guts(model: str, courses: Sequence[Course], unit: str, base: str) -> Candida
             {"kd": 1.0, "mw": math.inf, "beta": 1.0},
         )
 
-    def species_table(values: Values) -> dict[str, Any]:
-        caution = f"its survival parameters were fitted on their own, and are placed on the life cycle of {base}"
-        parameters = {name: values[symbol] for symbol, name in _NAMES[model].items()}
-        return {
-            "based_on": base,
-            "chemical": {"kinetics": "plain", "caution": caution, "parameters": parameters},
-            "names": _NAMES[model],
-        }
+    body = {name: each.value for name, each in species.definition.parameters.items()}
+    warmth = temperatures_of([course for course in courses if any(course.treatment.levels)])
+    test_temperature = warmth[len(warmth) // 2] if warmth else body.get("reference_temperature", 20.0)
+    caution = f"its survival parameters were fitted on their own, and are placed on the life cycle of {species.name}"
+    if not warmth:
+        caution += f"; the test stated no temperature, so they are taken to hold at {test_temperature:g} °C"
+    names = dict(_NAMES[model])
+    if len(warmth) > 1:
+        toxic, harmless = (*toxic, Unknown("TA", 0.0, 30_000.0, (0.0, 12_000.0), unit="K")), harmless | {"TA": 0.0}
+        names["TA"] = "kinetics_arrhenius"
+        notes.append(
+            f"the test has several temperatures: rates, LCx and LPx are for {test_temperature:g} °C, and the Arrhenius "
+            "temperature TA carries the rates to the others"
+        )
+
+    def handover(values: Values) -> Handover:
+        parameters = {name: values[symbol] for symbol, name in names.items()} | {"test_temperature": test_temperature}
+        definition = {"kinetics": "plain", "caution": caution, "inherit": False}
+        return Handover(species.name, chemical, definition, parameters, {}, {}, names)
 
     background = Unknown("hb", 0.0, 2 / days, (0.0, 0.2 / days), unit="1/d")
-    return Candidate("none", (background,), toxic, _predict, days / _STEPS, harmless, species_table)
-
-
-def lethal_factor(values: Values, steps: Timetable, share: float) -> float | None:
-    """The factor on an exposure that kills a share of the animals by its end, background deaths aside."""
-
-    def survivable(factor: float) -> bool:
-        scaled = steps._replace(entering=factor * steps.entering, leaving=factor * steps.leaving)
-        return bool(_predict(values | {"hb": 0.0}, scaled)["survival"][-1] < -math.log1p(-share))
-
-    peak = max(steps.entering.max(), steps.leaving.max())
-    return threshold(survivable, max(values["mw"], 1e-6) / peak) if peak else None
-
-
-def exposure_steps(days: Floats, levels: Floats) -> Timetable:
-    """The steps of one exposure, from its first day to its last."""
-    treatment = Treatment("profile", tuple(days.tolist()), tuple(levels.tolist()))
-    return timetable(
-        [Course(treatment, "survival", days[-1:], levels[-1:], levels[-1:])], min(1 / 24, days[-1] / _STEPS)
-    )
+    predict = _predictor(test_temperature, body.get("arrhenius_temperature", 0.0))
+    return Candidate("none", (background,), toxic, predict, math.inf, harmless, handover)

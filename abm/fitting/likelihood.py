@@ -1,9 +1,10 @@
 """Observations against a model's curves.
 
-Deaths between counts are multinomial. Sizes and summed offspring have normal errors after a square root, weighted by
-the animals behind each mean.
+Deaths between counts are binomial among those that were there. Sizes and summed offspring have normal errors after a
+square root, weighted by the animals behind each mean.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ import numpy as np
 from scipy.special import xlogy
 
 from abm.arrays import Floats
-from abm.environment.curve import Curve, subdivided
+from abm.environment.curve import subdivided
+from abm.environment.series import ExposureSeries
 from abm.files.bioassay import Course, Treatment
 from abm.fitting.problem import Misfit, Values
 
@@ -40,23 +42,27 @@ class Timetable(NamedTuple):
 
 def timetable(courses: Sequence[Course], step: float) -> Timetable:
     """Steps no longer than `step`."""
-    treatments, days, entering, leaving = list(dict.fromkeys(course.treatment for course in courses)), [], [], []
+    treatments, parts = list(dict.fromkeys(course.treatment for course in courses)), []
     for treatment in treatments:
         seen = np.concatenate([course.days for course in courses if course.treatment == treatment])
-        end = max(seen.max(), step)
-        fixed = np.unique(np.concatenate([[0, end], seen, np.minimum(treatment.days, end)]))
-        edges = subdivided(fixed, np.ceil(np.diff(fixed) / max(step, end / _MOST_STEPS)))
-        curve, nudge = Curve(np.array(treatment.days), np.array(treatment.levels)), 1e-9 * np.diff(edges)
-        days.append(edges)
-        entering.append(np.append(0, np.interp(edges[:-1] + nudge, curve.days, curve.values)))
-        leaving.append(np.append(0, np.interp(edges[1:] - nudge, curve.days, curve.values)))
-    return Timetable(
-        treatments,
-        np.concatenate(days),
-        np.cumsum([0, *map(len, days)]),
-        np.concatenate(entering),
-        np.concatenate(leaving),
-    )
+        parts.append(_steps(ExposureSeries.of_treatment(treatment, seen.max() or 1.0), seen, step))
+    days, entering, leaving = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return Timetable(treatments, days, np.cumsum([0, *(len(part[0]) for part in parts)]), entering, leaving)
+
+
+def timetable_of(exposure: ExposureSeries) -> Timetable:
+    """The steps of one exposure, from its first day to its end."""
+    whole = exposure.window(exposure.first_day, exposure.end - exposure.first_day)
+    days, entering, leaving = _steps(whole, np.empty(0), math.inf)
+    return Timetable([Treatment(exposure.name)], days, np.array([0, len(days)]), entering, leaving)
+
+
+def _steps(exposure: ExposureSeries, seen: Floats, step: float) -> tuple[Floats, Floats, Floats]:
+    curve = exposure.points
+    fixed = np.unique(np.concatenate([[0, exposure.end], seen, curve.corners]))
+    edges = subdivided(fixed, np.maximum(1, np.ceil(np.diff(fixed) / max(step, exposure.end / _MOST_STEPS))))
+    entering = np.interp(edges[:-1], curve.days, curve.values)
+    return edges, np.append(0, entering), np.append(0, curve.just_before(edges[1:]))
 
 
 Curves = dict[str, Floats]  # by endpoint, along a timetable; survival is given as the cumulative hazard
@@ -67,14 +73,15 @@ def misfit_of(courses: Sequence[Course], steps: Timetable, predict: Predictor) -
     """The residuals as a function of the parameters."""
     survival = [course for course in courses if course.endpoint == "survival"]
     rows = [steps.rows(course) for course in survival]
-    at, onward, first = (
-        np.concatenate([np.zeros(0, int), *part])
-        for part in (rows, [np.append(each[1:], -1) for each in rows], [np.full(len(each), each[0]) for each in rows])
+    at, onward = (
+        np.concatenate([np.zeros(0, int), *(each[part] for each in rows)]) for part in (np.s_[:-1], np.s_[1:])
     )
-    # The last cell of each course is its survivors.
-    deaths = np.concatenate([[], *(-np.diff(course.values, append=0) for course in survival)])
-    tested = np.concatenate([[], *(np.full(len(course.days), course.values[0]) for course in survival)])
-    floor = -float(xlogy(deaths, deaths / tested).sum())
+    present = np.concatenate([[], *(course.animals[:-1] for course in survival)])
+    alive = np.concatenate([[], *(course.values[1:] for course in survival)])
+    at, onward, present, alive = (each[present > 0] for each in (at, onward, present, alive))
+    # Each interval has two cells: those who died in it, and those who did not.
+    counts, tested = np.append(present - alive, alive), np.tile(present, 2)
+    floor = -float(xlogy(counts, counts / tested).sum())
     means = []
     for endpoint in sorted({course.endpoint for course in courses} - {"survival"}):
         chosen = [course for course in courses if course.endpoint == endpoint]
@@ -89,11 +96,10 @@ def misfit_of(courses: Sequence[Course], steps: Timetable, predict: Predictor) -
         curves = predict(values, steps)
         if curves is None:
             return None
-        hazard = curves["survival"]
-        dying = np.where(onward < 0, 1.0, -np.expm1(np.minimum(0.0, hazard[at] - hazard[onward])))
-        expected = tested * np.maximum(1e-50, np.exp(hazard[first] - hazard[at]) * dying)
-        deviance = np.sign(deaths - expected) * np.sqrt(
-            2 * np.maximum(0.0, xlogy(deaths, deaths / expected) - deaths + expected)
+        hazard = np.maximum(0.0, curves["survival"][onward] - curves["survival"][at])
+        expected = tested * np.maximum(1e-50, np.append(-np.expm1(-hazard), np.exp(-hazard)))
+        deviance = np.sign(counts - expected) * np.sqrt(
+            2 * np.maximum(0.0, xlogy(counts, counts / expected) - counts + expected)
         )
         return Misfit(
             deviance,

@@ -118,13 +118,21 @@ class BetterOptimumError(Exception):
         self.optimum = optimum
 
 
-def profile(problem: Problem, best: Optimum, index: int, seen: list[Optimum], strict: bool = True) -> Estimate:
-    """One parameter's 95% profile interval. An end is None where the data allow the edge of what is searched."""
+def profile(
+    problem: Problem, best: Optimum, index: int, seen: list[Optimum], rim: list[Floats], strict: bool = True
+) -> Estimate:
+    """One parameter's 95% profile interval. An end is None where the data allow the edge of what is searched.
+
+    The points that it finds inside the interval are added to `rim`.
+    """
     unknown = problem.unknowns[index]
 
     def refit(position: float, *starts: Optimum) -> Optimum:
         held = problem.holding({unknown.name: unknown.value(position)})
-        cost, others = min((descend(held, np.delete(start.point, index), 20) for start in starts), key=_cost)
+        points = [np.delete(start.point, index) for start in starts]
+        if all(held.cost(point) == math.inf for point in points):  # the others may have to move to make an animal
+            points = [min([*points, *(np.delete(each.point, index) for each in seen)], key=held.cost)]
+        cost, others = min((descend(held, point, 20) for point in points), key=_cost)
         found = Optimum(cost, np.insert(others, index, position))
         if strict and cost < best.cost - _BETTER:
             raise BetterOptimumError(found)
@@ -145,6 +153,7 @@ def profile(problem: Problem, best: Optimum, index: int, seen: list[Optimum], st
         for _ in range(30):
             if outside is None:
                 if inside.point[index] == edge:
+                    rim.append(inside.point)
                     return 0.0 if unknown.value(edge) == 0 else None
                 position, stride = min(1.0, max(0.0, inside.point[index] + direction * stride)), 2 * stride
             else:
@@ -162,10 +171,21 @@ def profile(problem: Problem, best: Optimum, index: int, seen: list[Optimum], st
             if height(found) >= 1 and outside is None and inside is not best:  # make sure before turning back
                 found = min(found, refit(position, best), key=_cost)
             inside, outside = (found, outside) if height(found) < 1 else (inside, found)
+        rim.append(inside.point)
         walled = outside is not None and outside.cost == math.inf  # by what makes an animal, not by the data
         return None if walled else unknown.value(position)
 
-    return Estimate(unknown.value(best.point[index]), end(-1), end(1))
+    return Estimate(unknown.value(best.point[index]), end(-1), end(1)).holding_its_value()
+
+
+def _promising(problem: Problem, seen: list[Optimum]) -> list[Optimum]:
+    """The best point in each fifth of a threshold's range, since it has an optimum between any two tested levels."""
+    starts = [min(seen, key=_cost)]
+    for index in (index for index, each in enumerate(problem.unknowns) if each.low == 0 and len(seen) > 5):
+        ranked = sorted(seen, key=lambda each: each.point[index])
+        fifths = (ranked[part * len(seen) // 5 : (part + 1) * len(seen) // 5] for part in range(5))
+        starts += [min(fifth, key=_cost) for fifth in fifths]
+    return list({each.point.tobytes(): each for each in starts}.values())
 
 
 class Inference(NamedTuple):
@@ -174,23 +194,25 @@ class Inference(NamedTuple):
     best: Optimum
     estimates: dict[str, Estimate]
     sample: list[dict[str, float]]
+    rim: list[Floats]  # points near the ends of the intervals
 
 
 def infer(problem: Problem, best: Optimum, rng: np.random.Generator, progress: Callable[[float], None]) -> Inference:
     """Profiles and a sample. Either may find a better optimum, and then the profiles start again from that."""
     best = polish(problem, descend(problem, best.point))
     seen = sample(problem, best, rng) if problem.unknowns else []
-    best = min(best, descend(problem, min([best, *seen], key=_cost).point), key=_cost)
+    rival = min((descend(problem, each.point) for each in _promising(problem, [best, *seen])), key=_cost)
+    best = polish(problem, rival) if rival.cost < best.cost - 1e-3 else min(best, rival, key=_cost)
     first = best
     for restarts_left in (3, 2, 1, 0):
         try:
-            estimates = {}
+            estimates, rim = {}, list[Floats]()
             for index, name in enumerate(problem.names):
                 progress(index / len(problem.names))
-                estimates[name] = profile(problem, best, index, seen, strict=restarts_left > 0)
+                estimates[name] = profile(problem, best, index, seen, rim, strict=restarts_left > 0)
             break
         except BetterOptimumError as better:
             best = polish(problem, descend(problem, better.optimum.point))
     if best.cost < first.cost - 1:
         seen = sample(problem, best, rng)
-    return Inference(best, estimates, [problem.values(each.point) for each in seen])
+    return Inference(best, estimates, [problem.values(each.point) for each in seen], rim)

@@ -6,18 +6,19 @@ from typing import Any
 import tomli_w
 
 from abm.files.bioassay import Course
+from abm.files.units import UNSTATED, Units, conversion
 from abm.fitting.budgets import FOOD
 from abm.fitting.calibration import Calibration
-from abm.fitting.candidate import scope
+from abm.fitting.candidate import scope, temperatures_of
 from abm.species.definition import SPECIES_FORMAT
 
 
-def species_file(fit: Calibration, courses: Sequence[Course], chemical: str, unit: str, source: str) -> bytes | None:
-    """None for a model that no species can use."""
-    if fit.candidate.species_table is None:
+def species_file(fit: Calibration, courses: Sequence[Course], units: Units, source: str) -> bytes | None:
+    """All that the fit knew: values, options, units, temperature and food. None if no species can use the model."""
+    if fit.candidate.handover is None:
         return None
-    given = fit.candidate.species_table(fit.values)
-    renamed, chemical = given.get("names", {}), given.get("name") or chemical
+    given = fit.candidate.handover(fit.values)
+    renamed, chemical = given.renamed, given.chemical
     unknowns = {renamed.get(each.name, each.name): each for each in fit.candidate.background + fit.candidate.toxic}
 
     def described(values: dict[str, float]) -> dict[str, Any]:
@@ -29,36 +30,33 @@ def species_file(fit: Calibration, courses: Sequence[Course], chemical: str, uni
                 "source": "fit",
                 "status": "fitted" if known and known.name in fit.problem.names else "user",
             }
+            table[name] |= {"unit": "°C"} if name == "test_temperature" else {}
             table[name] |= {"unit": known.unit, "symbol": known.symbol or known.name} if known else {}
         return table
 
     foods = [course.treatment.food for course in courses]
     foods = [fit.values.get(FOOD + food, 1.0) if isinstance(food, str) else food for food in foods]
-    warmth = [course.treatment.temperature for course in courses if course.treatment.temperature is not None]
+    warmth = temperatures_of(courses)
+    tested_at = {"temperature": [warmth[0], warmth[-1]]} if warmth else {}
     table: dict[str, Any] = {
         "format": SPECIES_FORMAT,
-        "title": f"{given['based_on']}, fitted to {source}",
-        "based_on": given["based_on"],
+        "title": f"{given.based_on}, fitted to {source}",
+        "based_on": given.based_on,
+        "sources": {"fit": f"abm fit to {source}"},
     }
-    table["sources"] = {"fit": f"abm fit to {source}"}
-    keys = {name: name for name in given.get("parameters", ())}
-    if keys:
-        table["calibrated"] = {"food": [min(foods), max(foods)]} | (
-            {"temperature": [min(warmth), max(warmth)]} if warmth else {}
+    table |= {"options": dict(given.options)} if given.options else {}
+    keys = {name: name for name in given.body} | {name: f"{chemical}.{name}" for name in given.toxic}
+    if given.body:
+        table |= {"calibrated": {"food": [min(foods), max(foods)], **tested_at}, "parameters": described(given.body)}
+    if given.toxic:
+        own = given.definition | tested_at | {"highest": scope(courses).highest}
+        if not (own["inherit"] and units.target == UNSTATED):
+            own["unit"] = units.target
+        own |= (
+            {"bioassay_unit": units.assumed} if conversion(units.assumed, units.target, units.molar_mass) != 1 else {}
         )
-        table |= {"options": given["options"], "parameters": described(given["parameters"])}
-    if own := given["chemical"]:
-        keys |= {name: f"{chemical}.{name}" for name in own["parameters"]}
-        # Only a model's own dose-response builds on the bundled one. Any other fit is a new chemical.
-        table["chemicals"] = {
-            chemical: {
-                **own,
-                "inherit": bool(given.get("name")),
-                "unit": unit,
-                "highest": scope(courses).highest,
-                "parameters": described(own["parameters"]),
-            }
-        }
+        own |= {"molar_mass": units.molar_mass} if units.molar_mass else {}
+        table["chemicals"] = {chemical: own | {"parameters": described(given.toxic)}}
     free = [name for name in fit.problem.names if renamed.get(name, name) in keys]
     if not free:
         return tomli_w.dumps(table).encode()

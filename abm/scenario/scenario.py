@@ -118,6 +118,17 @@ class Scenario:
         pairs = zip(self.exposure_keys, self.settings.exposures, strict=False)
         return self.changed({f"{key}.factor": given.factor * factor for key, given in pairs})
 
+    def tested_levels(self) -> list[list[float]]:
+        """For each chemical, the concentrations between which its effects are interpolated, if they are."""
+        vital = self.species.vital_rates
+        levels = [
+            vital.levels[each.name]
+            if vital
+            else [self.parameters[f"{each.name}.{name}"].value for name in each.definition.levels]
+            for each in self.toxicants
+        ]
+        return levels or [[]]
+
     def draws(self, count: int) -> list[dict[str, Any]]:
         """Changes that put in sets from the species' uncertainty. Values that the scenario overrides stay."""
         sample = self.species.definition.uncertainty
@@ -129,6 +140,14 @@ class Scenario:
             raise InputError(f"draws: must be from 2 to {len(sample.sets)}, the size of the species' sample")
         own = parameter_table(self.species, self.toxicants, self.options, {})
         free = [name in own and own[name] == self.parameters[name] for name in sample.parameters]
+        idle = {name.partition(".")[0] for name in sample.parameters if name not in own}
+        if not any(free) or (idle and self.toxicants):
+            cause = (
+                f"is of {' and '.join(sorted(idle))}, which [exposure] does not name"
+                if idle
+                else "has only parameters that the scenario sets itself"
+            )
+            raise InputError(f"draws: the sample of uncertainty in {self.species.name} {cause}")
         rows = np.random.default_rng(self.settings.seed).permutation(len(sample.sets))[:count]
         return [
             {

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from abm.environment.series import Interpolation
 from abm.environment.temperature import YEAR
 from abm.files.record import Choice
 from abm.files.schema import Number, Strict, Whole
@@ -66,7 +67,14 @@ class FromFile(Strict):
     sheet: str | None = None
     """The sheet of a workbook, if several hold numbers."""
     repeat: bool = False
-    """Start the file again when it ends."""
+    """Start the file again when it ends, or after whole years if it has dates."""
+    repeat_every: Interval | None = None
+    """Start the file again after so many days."""
+
+    @property
+    def repeats(self) -> bool:
+        """Whether either of those is asked for."""
+        return self.repeat or self.repeat_every is not None
 
     @property
     def choice(self) -> Choice:
@@ -184,7 +192,7 @@ class PulseSettings(Strict):
     days: Annotated[Number, Field(ge=1e-6, le=MOST_DAYS)] | None = None
     """How long it lasts."""
     concentration: Amount
-    """At its start, in the chemical's unit."""
+    """At its start."""
     half_life: Size | None = None
     """Days in which it halves."""
 
@@ -206,8 +214,14 @@ class ExposureSettings(FromFile):
     """Which segment of a TOXSWA water body; by default the last."""
     mode: str | None = None
     """Mode of action; join several with +."""
+    unit: str | None = None
+    """Of this table's numbers, and of a file that states none; by default the chemical's."""
+    molar_mass: Size | None = None
+    """g/mol, to convert between mass and moles; by default the chemical's."""
+    interpolation: Interpolation | None = None
+    """Between the file's rows: a straight line, or a step at each. By default only daily means are steps."""
     concentration: Amount = 0.0
-    """A constant concentration, in the chemical's unit."""
+    """A constant concentration."""
     pulses: Annotated[list[PulseSettings], Field(max_length=1000), BeforeValidator(_as_list)] = Field(
         default_factory=list
     )

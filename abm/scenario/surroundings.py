@@ -1,7 +1,5 @@
 """From a scenario's settings and files to its environment."""
 
-import datetime
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -9,17 +7,18 @@ import numpy as np
 
 from abm.environment.curve import Curve
 from abm.environment.exposure import Exposure, Pulse
+from abm.environment.repeating import repeated
+from abm.environment.series import ExposureSeries
 from abm.environment.temperature import Seasons, Temperature
 from abm.environment.timeline import MOST_STEPS, Environment
 from abm.environment.vessel import Pool, Vessel
 from abm.environment.weather import Chain, Weather
 from abm.errors import InputError, about
-from abm.files.record import Series
-from abm.files.series import Kind, read_series
 from abm.files.source import Folder
-from abm.files.units import conversion
+from abm.files.units import Units, conversion
 from abm.physiology.toxicology import Traits
-from abm.scenario.settings import ExposureSettings, FoodSettings, FromFile, Settings, TemperatureSettings
+from abm.scenario.records import Records
+from abm.scenario.settings import ExposureSettings, FoodSettings, Settings, TemperatureSettings
 from abm.species.loading import Species
 from abm.species.traits import Toxicant
 
@@ -28,9 +27,11 @@ class Surroundings:
     """Builds an environment, and keeps what was read and what the user should be told."""
 
     def __init__(self, settings: Settings, species: Species, traits: Traits, folder: Folder) -> None:
-        self._settings, self._species, self._traits, self._folder = settings, species, traits, folder
+        self._settings, self._species, self._traits = settings, species, traits
         self.warnings: list[str] = []
-        self.series: dict[str, Series] = {}
+        with about("exposure"):
+            self._records = Records(settings, folder, self.warnings)
+        self.series = self._records.series
 
     def build(self, toxicants: Sequence[Toxicant]) -> Environment:
         """The environment that the settings describe."""
@@ -41,27 +42,8 @@ class Surroundings:
             food = self._food(space)
         with about("exposure"):
             exposures = tuple(map(self._exposure, self._settings.exposures, toxicants))
-        # A record that only gives a climate has no place in time.
-        timed = [
-            each
-            for label, each in self.series.items()
-            if label != "temperature" or not isinstance(temperature, Weather)
-        ]
-        self._check_dates([each for each in timed if each.start])
+        self._records.check_dates()
         return Environment(temperature, food, exposures or (Exposure(),), space)
-
-    def _check_dates(self, dated: list[Series]) -> None:
-        if self._settings.start_date is not None:
-            if not any(each.start for each in self.series.values()) and self._settings.record.observations is None:
-                self.warnings.append("start_date has no effect, because no file has dates")
-            return
-        for earlier, later in itertools.combinations(sorted(dated, key=lambda each: str(each.start)), 2):
-            first, second = (datetime.date.fromisoformat(str(each.start)[:10]) for each in (earlier, later))
-            both = f"{earlier.label} starts on {first} and {later.label} on {second}"
-            if 0 < (second - first).days <= earlier.duration:  # one period, so surely meant to be in step
-                raise InputError(f"start_date: is required, because {both}; give the date of day 0")
-            if first != second:
-                self.warnings.append(f"{both}, but each is taken to start on day 0")
 
     def _space(self) -> float:
         given = self._settings.environment
@@ -73,33 +55,6 @@ class Surroundings:
             raise InputError(f"environment.volume_ml: {self._species.name} needs an area; give area_m2")
         return 1e4 * (given.area_m2 or math.inf)
 
-    def _read(self, given: FromFile, kind: Kind, label: str) -> Series:
-        series = read_series(self._folder.open(str(given.file)), kind, given.choice)
-        series = series.counted_from(self._settings.start_date)
-        self.warnings += series.notes
-        self.series[label] = series
-        return series
-
-    def _repeated(self, series: Series) -> Curve:
-        period = series.days[-1] - series.days[0] + (series.spacing or 1.0)
-        if len(series.days) * self._settings.days / period > MOST_STEPS:
-            raise InputError(f"{series.name}: repeated to the end of the run it passes {MOST_STEPS:,} rows")
-        return Curve(*series.as_curve()).repeated(period, self._settings.days)
-
-    def _covering(self, series: Series, repeat: bool) -> Curve:
-        """A record that must last for the whole run, since there is no safe value to go on with."""
-        slack = max(1.0, series.spacing) * 1.01
-        if series.days[0] > slack:
-            self.warnings.append(f"{series.name} starts on day {series.days[0]:g}; its first value holds until then")
-        if repeat:
-            return self._repeated(series)
-        if series.days[-1] + slack < self._settings.days:
-            raise InputError(
-                f"{series.name} ends on day {series.days[-1]:g}, but the run lasts {self._settings.days} days; "
-                "shorten the run, or add repeat = true"
-            )
-        return Curve(*series.as_curve())
-
     def _temperature(self) -> Temperature:
         given = self._settings.environment.temperature
         if given is None or isinstance(given, float):
@@ -107,8 +62,14 @@ class Surroundings:
         if given.random:
             return self._weather(given)
         if given.mean is not None and given.amplitude is not None:
+            date = self._records.day_zero
+            if date and date.timetuple().tm_yday > 7 and "warmest_day" not in given.model_fields_set:
+                self.warnings.append(
+                    f"day 0 is {date}, but the seasons are warmest on day {given.warmest_day:g} of the run; set "
+                    "warmest_day"
+                )
             return Seasons(given.mean, given.amplitude, given.warmest_day, given.period)
-        return self._covering(self._read(given, "temperature", "temperature"), given.repeat)
+        return self._records.covering(self._records.read(given, "temperature", "temperature"), given, "temperature")
 
     def _weather(self, given: TemperatureSettings) -> Weather:
         vital = self._species.vital_rates
@@ -124,7 +85,7 @@ class Surroundings:
         else:
             raise InputError(f"temperatures: is required, because {self._species.name} has no regimes of its own")
         if given.file is not None:
-            series = self._read(given, "temperature", "temperature")
+            series = self._records.read(given, "temperature", "temperature", timed=False)
             spells = np.arange(series.days[0], series.days[-1], every)
             if len(spells) < 20 or (np.diff(temperatures) <= 0).any():
                 raise InputError(
@@ -147,10 +108,10 @@ class Surroundings:
         if isinstance(given, float):
             return given
         if given.scaled:
-            series = self._read(given, "food", "food")
+            series = self._records.read(given, "food", "food")
             if series.values.max() > 1:
                 raise InputError(f"{series.name}, line {series.lines[series.values.argmax()]}: scaled food is above 1")
-            return self._covering(series, given.repeat)
+            return self._records.covering(series, given, "food")
         if self._species.physiology.food_unit is None:
             raise InputError(f"{self._species.name} has no feeding parameters; give a scaled level from 0 to 1")
         half_saturation = self._traits.body.half_saturation
@@ -174,47 +135,65 @@ class Surroundings:
         if given.file is None:
             days = np.empty(0) if given.ration is None else self._schedule(given.every)
             return Curve(days, np.resize(np.array(given.ration or 0.0), len(days)))
-        series = self._read(given, "food", "food")
+        series = self._records.read(given, "food", "food")
         if "/" in series.column and "/d" not in series.column.lower():
             unit = self._species.physiology.food_unit
             self.warnings.append(f"{series.name}: column {series.column!r} is read as {unit} per vessel")
-        if not given.repeat and series.days[-1] + max(1.0, series.spacing) < self._settings.days:
+        if not given.repeats and series.days[-1] + max(1.0, series.spacing) < self._settings.days:
             self.warnings.append(f"{series.name} ends on day {series.days[-1]:g}; no food is added after that")
-        feedings = self._repeated(series) if given.repeat else Curve(series.days, series.values)
+        feedings = Curve(series.days, series.values)
+        if period := self._records.period(series, given, "food", feedings=True):
+            feedings = repeated(feedings, period, max(0.0, period.origin), self._settings.days, feedings=True)
         return Curve(feedings.days[feedings.days >= 0], feedings.values[feedings.days >= 0])
 
     def _exposure(self, given: ExposureSettings, toxicant: Toxicant) -> Exposure:
+        units = _units(given, toxicant)
+        with about("unit"):
+            size = conversion(units.assumed, units.target, units.molar_mass)
         pulses = tuple(
-            Pulse(pulse.day, pulse.days or math.inf, pulse.concentration, pulse.half_life) for pulse in given.pulses
+            Pulse(pulse.day, pulse.days or math.inf, size * pulse.concentration, pulse.half_life)
+            for pulse in given.pulses
         )
+        if (known := toxicant.definition).bioassay_unit and not given.unit and (given.concentration or pulses):
+            self.warnings.append(
+                f"concentrations of {toxicant.name} are in {known.unit}, although its bioassay was written in "
+                f"{known.bioassay_unit}; to choose another, set unit under [exposure]"
+            )
         late = [pulse.day for pulse in pulses if pulse.day >= self._settings.days]
         if late:
             self.warnings.append(f"the pulse on day {late[0]:g} comes after the run has ended")
-        profile = None if given.file is None else self._profile(given, toxicant)
-        return Exposure(given.concentration, pulses, profile, given.factor)
+        profile = None if given.file is None else self._profile(given, toxicant.name, units)
+        return Exposure(size * given.concentration, pulses, profile, given.factor)
 
-    def _profile(self, given: ExposureSettings, toxicant: Toxicant) -> Curve:
-        series = self._read(given, "exposure", toxicant.name)
-        unit = toxicant.definition.unit
-        factor = conversion(series.unit, unit)
-        if factor is None:
-            raise InputError(f"{series.name} is in {series.unit}, but {toxicant.name} is given in {unit}")
-        curve = self._repeated(series) if given.repeat else Curve(*series.as_curve())
-        values = curve.values * factor
-        # A record stands for one more sampling interval, if that is short; outside it there is no chemical.
-        slack = min(series.spacing, 1.0) * 1.05
-        first = 0.0 if 0 <= series.days[0] <= slack and len(series.days) > 20 else curve.days[0]
-        last = curve.days[-1]
-        if last + slack >= self._settings.days and len(series.days) > 20:
-            last = max(last, self._settings.days)
-        if first > 0:
-            self.warnings.append(f"{series.name} starts on day {first:g}; there is no exposure from it before that")
-        if last < self._settings.days:
-            self.warnings.append(f"{series.name} ends on day {last:g}; there is no exposure from it after that")
-        peak = series.days[series.values.argmax()]
-        if not given.repeat and peak < 0:
-            self.warnings.append(f"{series.name} peaks {-peak:g} d before start_date")
-        if series.days[-1] > self._settings.days + slack and peak > self._settings.days:
-            self.warnings.append(f"{series.name} peaks on day {peak:g}, after the run has ended")
-        days = np.concatenate([[first, first], curve.days, [last, last]])
-        return Curve(days, np.concatenate([[0.0, values[0]], values, [values[-1], 0.0]]))
+    def _profile(self, given: ExposureSettings, chemical: str, units: Units) -> ExposureSeries:
+        record, days = self._records.read(given, "exposure", chemical), self._settings.days
+        profile = ExposureSeries.of_record(record, units, self.warnings, given.interpolation)
+        if period := self._records.period(record, given, "exposure"):
+            profile = profile.repeated(period, days)
+        slack, peak = 0.05, record.days[record.values.argmax()]  # fate models leave out their first or last hour
+        if profile.first_day > slack:
+            self.warnings.append(
+                f"{record.name} starts on day {profile.first_day:g}; there is no exposure from it before that"
+            )
+        if profile.end < days - slack and not period:
+            self.warnings.append(f"{record.name} ends on day {profile.end:g}; there is no exposure from it after that")
+        if peak < 0 and not period:
+            self.warnings.append(f"{record.name} peaks {-peak:g} d before start_date")
+        if peak > days:
+            self.warnings.append(f"{record.name} peaks on day {peak:g}, after the run has ended")
+        return profile
+
+
+def _units(given: ExposureSettings, toxicant: Toxicant) -> Units:
+    known = toxicant.definition
+    reason = f"the unit of {toxicant.name}"
+    if known.bioassay_unit:
+        reason += f", although its bioassay was written in {known.bioassay_unit}"
+    reason += "; to choose another, set unit under [exposure], or --profile-unit"
+    return Units(
+        known.unit,
+        given.unit or known.unit,
+        "" if given.unit else reason,
+        given.molar_mass or known.molar_mass,
+        toxicant.name,
+    )

@@ -2,7 +2,7 @@ import abm
 
 
 def test_daphnids_live_through_a_whole_focus_profile(scenario, data):
-    exposure = {"file": data / "exposure" / "cereal_D1_ditch.txt", "factor": 0.04}
+    exposure = {"file": data / "exposure" / "cereal_D1_ditch.txt", "factor": 0.04, "unit": "ug/L"}
     setup = scenario(days=485, max_agents=5000, exposure=exposure, start__juvenile=100)
     exposed, control = abm.run(setup), abm.run(setup.unexposed())
     assert exposed.extinction.probability.value == 0

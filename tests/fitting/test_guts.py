@@ -5,8 +5,8 @@ import pytest
 
 import abm
 from abm.files.bioassay_layouts import read_bioassay
-from abm.fitting import guts
 from benchmarks import coverage
+from benchmarks.closed_forms import pulse_survival
 
 
 def test_ring_test_b_with_its_validation_and_margins(command, data):
@@ -30,6 +30,9 @@ def test_ring_test_b_with_its_validation_and_margins(command, data):
     assert found["kd"]["low"] == pytest.approx(1.596, rel=0.005)
     derived = [result["derived"][name]["value"] for name in ("LC50 at 4 d", "LP10 of test1.txt", "LP50 of test1.txt")]
     assert derived == pytest.approx([19.1, 17.1, 19.2], rel=0.005)
+    # pyGUTSred refits the background hazard to the controls of the pulsed test, and has LC10 from 16.3 to 18.2.
+    pulsed = result["validation"]["survival"]["data_sets"]["ringtest_B_pulsed.txt"]
+    assert (pulsed["hb"], pulsed["nrmse"]) == pytest.approx((0.0105, 0.137), rel=0.02)
     assert result["validation"]["survival"]["acceptable"]
 
 
@@ -59,16 +62,6 @@ def test_intervals_cover_the_truth(model):
     assert coverage.coverage(model, range(25)).mean() > 0.88
 
 
-def test_the_peak_of_damage_between_two_times_is_found():
-    values, ramp = (
-        {"kd": 3.0, "mw": 1.0, "beta": 2.0, "hb": 0.0},
-        guts.exposure_steps(np.array([0.0, 2.0]), np.array([4.0, 0.0])),
-    )
-    coarse = ramp._replace(days=np.array([0.0, 2.0]), entering=np.array([0.0, 4.0]), leaving=np.zeros(2))
-    peak = 4 - 2 * np.log(7) / 3
-    assert guts.lethal_factor(values, coarse, 0.5) == pytest.approx(1 / peak, rel=1e-3)
-
-
 @pytest.mark.parametrize(
     ("model", "species"),
     [("guts-sd", "daphnia-debtox"), ("guts-it", "daphnia"), ("guts-it", "lumbricus"), ("guts-sd", "folsomia-stages")],
@@ -80,8 +73,7 @@ def test_any_species_agents_die_as_the_fit_says(tmp_path, model, species):
     setup = {"species": str(tmp_path / "fit" / "species.toml"), "days": 7, "replicates": 4, "start": {"juvenile": 5000}}
     exposure = {"chemical": "fitted", "pulses": {"day": 0, "days": 2, "concentration": 6}}
     died = abm.run(setup, {"exposure": exposure}).daily.deaths_toxicant.sum() / 5000
-    steps = guts.exposure_steps(np.array([0, 2, 2, 7.0]), np.array([6, 6, 0, 0.0]))
-    assert guts.lethal_factor(truth, steps, died) == pytest.approx(1, abs=0.02)
+    assert died == pytest.approx(1 - pulse_survival(truth, 6, 2, 7), abs=0.012)
 
 
 def table(*rows):
@@ -156,3 +148,9 @@ def test_a_fit_under_a_bundled_chemicals_name_takes_nothing_from_it(data, scenar
     fit = abm.fit(data / "bioassay" / "ringtest_B_constant.txt", "guts-sd", chemical="fenvalerate")
     setup = scenario(str(fit.save(tmp_path / "fit") / "species.toml"), exposure={})
     assert (setup.toxicants[0].mode, setup.traits.chemicals[0].tolerance) == ("none", np.inf)
+
+
+def test_the_best_of_the_optima_between_tested_levels_is_found_from_any_seed():
+    test = Path(__file__).parents[1] / "cases" / "inputs" / "exposure" / "profile-unit" / "test_ug.txt"
+    found = [abm.fit(test, "guts-sd", seed=seed).neg_log_likelihood for seed in range(8)]
+    assert found == pytest.approx([88.571] * 8, abs=0.002)

@@ -1,0 +1,107 @@
+"""When a record starts again."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from abm.arrays import Floats
+from abm.environment.curve import Curve
+from abm.errors import InputError
+from abm.files.record import Series
+from abm.files.series import Kind
+
+_MOST_POINTS = 5_000_000
+_YEAR = 365.25  # d
+
+
+class Period(NamedTuple):
+    """The stretch of a record that is repeated, from its `origin` on."""
+
+    origin: float  # d
+    days: float
+    years: int = 0  # where it follows the calendar
+    day_zero: str | None = None
+
+    def starts(self, first: float, last: float) -> Floats:
+        """The days on which rounds begin, from the one that holds `first` to the one after `last`."""
+        rounds = np.arange(math.floor((first - self.origin) / self.days) - 1, (last - self.origin) / self.days + 2)
+        starts = self.origin + self.days * rounds
+        if self.years:
+            date = np.datetime64(str(self.day_zero), "m") + round(self.origin * 1440)
+            months = date.astype("datetime64[M]") + (12 * self.years * rounds).astype(int)
+            starts = self.origin + (months - date.astype("datetime64[M]").astype("datetime64[D]")) / pd.Timedelta(
+                days=1
+            )
+        return starts[
+            np.searchsorted(starts, first, side="right") - 1 : np.searchsorted(starts, last, side="right") + 1
+        ]
+
+    def describe(self) -> str:
+        """How often, in words."""
+        return f"every {self.years} calendar year(s)" if self.years else f"every {self.days:.6g} d"
+
+
+def whole_years(record: Series, kind: Kind) -> int:
+    """The years that a record covers. Weather may lack a month of them, which is bridged."""
+    covered = record.days[-1] - record.days[0] + record.spacing * record.regular
+    return int((covered + (31 if kind == "temperature" else 1.5)) // _YEAR)
+
+
+def period_of(record: Series, kind: Kind, every: float | None = None, feedings: bool = False) -> Period:
+    """A dated record repeats by whole years. Any other starts again when it ends."""
+    first, last = float(record.days[0]), float(record.days[-1])
+    origin = 0.0 if kind == "exposure" and record.start is None else first  # rows of zeros may be left out in front
+    if every is not None:
+        return Period(origin, every)
+    years = max(whole_years(record, kind), kind == "exposure")
+    if record.start is not None and years:
+        return Period(first, years * _YEAR, years, record.start)
+    # The last row may stand for one more interval, or for the moment at which the next round begins.
+    closed, open_ended = last - origin, last - first + (record.spacing or 1.0)
+    if feedings or record.averages:
+        return Period(first, open_ended)
+    sampled = record.regular and (kind != "exposure" or record.spacing <= 1.05)
+    candidates = [Period(origin, closed), *[Period(first, open_ended)] * sampled]
+    nearest = min(candidates, key=lambda each: _off_whole_years(each.days))
+    if _off_whole_years(nearest.days) <= (0.1 if record.spacing <= 1.05 else 2.0):
+        return nearest._replace(days=max(closed, 365.0 * round(nearest.days / _YEAR), round(nearest.days)))
+    if closed <= 0:
+        raise InputError(f"{record.name}: lasts no time, so it cannot repeat; give repeat_every")
+    return candidates[-1] if record.values[0] != record.values[-1] and origin == first else candidates[0]
+
+
+def _off_whole_years(days: float) -> float:
+    years = max(1, round(days / _YEAR))
+    return max(0.0, 365 * years - days, days - math.ceil(_YEAR * years - 0.5))
+
+
+def repeated(curve: Curve, period: Period, first: float, last: float, feedings: bool = False) -> Curve:
+    """A curve over and over, from `first` to `last`. What lies beyond a round's end is left out of it."""
+    if len(curve.days) * (last - first) / period.days > _MOST_POINTS:
+        raise InputError(f"repeated to the end of the run, the file passes {_MOST_POINTS:,} rows")
+    starts, pieces = period.starts(first, max(first, last)), {}
+    lengths = np.diff(starts).round(9).tolist()
+    for length in set(lengths):
+        end, piece = period.origin + length, curve
+        if feedings:
+            piece = Curve(curve.days[curve.days < end - 1e-9], curve.values[curve.days < end - 1e-9])
+        elif curve.days[-1] > end:
+            piece = curve.between(min(curve.days[0], end), end)
+        pieces[length] = piece
+    days = [start - period.origin + pieces[length].days for start, length in zip(starts, lengths, strict=False)]
+    # Rounding must not put a round's first point before the last one's end.
+    return Curve(np.maximum.accumulate(np.concatenate(days)), np.concatenate([pieces[each].values for each in lengths]))
+
+
+def repeat_note(record: Series, period: Period, kind: Kind) -> str:
+    """What a user should know about a repeated record."""
+    note = f"{record.name} starts again {period.describe()}"
+    left_out = record.days > period.origin + period.days + 1
+    if left_out.any():
+        note += f", so its last {record.days[-1] - period.origin - period.days:.0f} d are left out"
+        note += ", and with them its peak" * bool(kind == "exposure" and left_out[record.values.argmax()])
+    elif kind == "temperature" and record.start is not None and not period.years:
+        note += ", which is not a whole year, so the seasons do not follow the calendar"
+    return note + "; repeat_every sets another period"

@@ -1,0 +1,55 @@
+"""Quantities that follow from a fit's parameters, with profile intervals like the parameters' own."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from abm.analytic.estimate import Estimate
+from abm.arrays import Floats
+from abm.fitting.problem import Problem, Values
+from abm.fitting.search import HALF_CHI_SQUARE, Inference
+
+_LOOKS = 60  # at sampled parameter sets, for where to start
+_FAR = 100.0  # the log that stands for an undefined quantity
+
+
+def derived_estimate(problem: Problem, inference: Inference, quantity: Callable[[Values], float | None]) -> Estimate:
+    """A positive quantity at the best values, and its extremes over all values that the data do not reject."""
+    best, limit = inference.best, inference.best.cost + HALF_CHI_SQUARE
+    value = quantity(problem.values(best.point))
+    if value is None or not problem.unknowns:
+        return Estimate(value)
+    sample = np.array([problem.point(values) for values in inference.sample])
+    scale, allowed = np.maximum(1e-4, sample.std(axis=0)), list[tuple[float, Floats]]()
+
+    def log_quantity(point: Floats) -> float:
+        found = quantity(problem.values(point))
+        logged = _FAR if found is None else math.log(max(found, 1e-300))
+        if problem.cost(point) <= limit + 1e-3:
+            allowed.append((logged, point))
+        return logged
+
+    def point_of(scaled: Floats) -> Floats:
+        return np.clip(scaled * scale, 0, 1)
+
+    inside = [point for point in sample if problem.cost(point) <= limit]
+    for point in [best.point, *inference.rim, *inside[:: 1 + len(inside) // _LOOKS]]:
+        log_quantity(point)
+    spread = max(1e-3, float(np.ptp([logged for logged, _ in allowed])))
+    within: Any = {"type": "ineq", "fun": lambda scaled: max(-1e3, limit - problem.cost(point_of(scaled)))}
+    for sign in (1, -1):
+        start = min(allowed, key=lambda each: sign * each[0])[1]
+        with np.errstate(all="ignore"):
+            optimize.minimize(
+                lambda scaled, sign=sign: 4 * sign * log_quantity(point_of(scaled)) / spread,
+                start / scale,
+                method="SLSQP",
+                bounds=[(0, 1 / each) for each in scale],
+                constraints=within,
+                options={"maxiter": 25, "ftol": 1e-4, "eps": 1e-4},
+            )
+    low, high = (end(logged for logged, _ in allowed) for end in (min, max))
+    return Estimate(value, math.exp(low), None if high == _FAR else math.exp(high)).holding_its_value()

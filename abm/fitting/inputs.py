@@ -1,0 +1,111 @@
+"""The files of a fit, read into one unit: the test, the tests to predict, and exposure profiles."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from abm.environment.series import ExposureSeries, Interpolation
+from abm.errors import InputError, unknown
+from abm.files.bioassay import Course
+from abm.files.bioassay_layouts import data_sets, read_bioassay
+from abm.files.series import COLDEST, HOTTEST, read_series
+from abm.files.source import Source
+from abm.files.units import UNSTATED, Units, concentration_unit, unit_in
+from abm.fitting.validation import pooled
+
+Paths = Sequence[str | Path]
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What a user says about a test, for the files that do not say it."""
+
+    unit: str | None = None
+    profile_unit: str | None = None
+    molar_mass: float | None = None
+    temperature: float | None = None
+    interpolation: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.interpolation not in (None, *get_args(Interpolation)):
+            raise InputError(unknown("interpolation", self.interpolation, get_args(Interpolation)))
+        if self.molar_mass is not None and not 0 < self.molar_mass < math.inf:
+            raise InputError(f"molar_mass: must be above 0 g/mol, not {self.molar_mass}")
+        if self.temperature is not None and not COLDEST <= self.temperature <= HOTTEST:
+            raise InputError(f"temperature: {self.temperature} °C is not plausible")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Everything that was read. A file that states no unit is in the one that the bioassay was written in."""
+
+    courses: list[Course]
+    validation: dict[str, list[Course]]
+    profiles: dict[str, ExposureSeries]
+    units: Units
+
+
+def read_inputs(files: Paths, validate: Paths, profiles: Paths, stated: Stated, notes: list[str]) -> Inputs:
+    """What is assumed is added to `notes`."""
+    others = data_sets(validate)
+    written = next(iter([unit for group in (files, *others) for unit in read_bioassay(group).stated]), None)
+    unit = stated.unit and (unit_in(stated.unit) or stated.unit)
+    target = unit or (concentration_unit(written or "") or (written or UNSTATED,))[0]
+    reason = "the unit in which the bioassay was written"
+    tests = Units(
+        target,
+        unit or written or UNSTATED,
+        f"{reason}; --unit sets another" * bool(written and not unit),
+        stated.molar_mass,
+    )
+    units = replace(tests, assumed=written or tests.assumed, reason=f"{reason}; --profile-unit sets another")
+    of_profiles = replace(units, assumed=stated.profile_unit, reason="") if stated.profile_unit else units
+    return Inputs(
+        _courses(files, tests, stated, notes),
+        {
+            name: _courses(group, tests, stated, notes)
+            for name, group in zip(_names([group[0] for group in others]), others, strict=True)
+        },
+        {name: _profile(file, of_profiles, notes) for name, file in zip(_names(profiles), profiles, strict=True)},
+        units,
+    )
+
+
+def _profile(file: str | Path, units: Units, notes: list[str]) -> ExposureSeries:
+    record = read_series(Source.read(file), "exposure")
+    notes += record.notes
+    if record.duration == 0:
+        raise InputError(f"{file}: the profile lasts no time")
+    return ExposureSeries.of_record(record, units, notes)
+
+
+def _names(files: Sequence[object]) -> list[str]:
+    """Without their folders, unless two would then be alike."""
+    short = [Path(str(file)).name for file in files]
+    return [name if short.count(name) == 1 else str(file) for name, file in zip(short, files, strict=True)]
+
+
+def _courses(files: Sequence[str | Path | Source], units: Units, stated: Stated, notes: list[str]) -> list[Course]:
+    assay, courses = read_bioassay(files, units), []
+    notes += assay.notes
+    for course in assay.courses:
+        treatment = course.treatment._replace(stepwise=stated.interpolation == "step")
+        if treatment.temperature is None:
+            treatment = treatment._replace(temperature=stated.temperature)
+        values = np.cbrt(course.values) if course.endpoint == "weight" else course.values
+        courses.append(course._replace(treatment=treatment, values=values))
+        # A ramp of a few minutes is how most layouts write a step.
+        if stated.interpolation is None and ((np.diff(treatment.days) > 0.05) & (np.diff(treatment.levels) != 0)).any():
+            notes.append(
+                "concentrations that change within a treatment are joined by straight lines (linear interpolation); if "
+                "each holds until the next, as in BYOM's blocks, use --interpolation step"
+            )
+        if treatment.days[0] > 0.05:
+            notes.append(
+                f"{treatment.name} has no concentration before day {treatment.days[0]:g}, so its first is used"
+            )
+    return pooled(courses)

@@ -1,0 +1,86 @@
+"""The models that a bioassay can be fitted with, and what its design leaves open."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from abm.analytic.estimate import Estimate
+from abm.errors import InputError
+from abm.files.bioassay import Course
+from abm.fitting.budgets import budgets
+from abm.fitting.calibration import Calibration
+from abm.fitting.candidate import Candidate, scope
+from abm.fitting.curves import weibull
+from abm.fitting.derived import derived_estimate
+from abm.fitting.guts import guts
+from abm.fitting.inputs import Inputs
+from abm.fitting.lethal import lethal_levels
+from abm.species.loading import bundled_species, load_species
+
+GUTS = ("guts-sd", "guts-it")
+SURVIVAL_ONLY = (*GUTS, "weibull")
+
+
+def budget_models() -> dict[str, str]:
+    """The bundled species that each name of an energy-budget model stands for."""
+    budgeted = [name for name in bundled_species() if load_species(name).definition.fitting]
+    return {alias: name for name in budgeted for alias in (name, *load_species(name).definition.aliases)}
+
+
+def courses_for(model: str, courses: Sequence[Course]) -> list[Course]:
+    """The observations that a model can speak of."""
+    usable = [course for course in courses if model not in SURVIVAL_ONLY or course.endpoint == "survival"]
+    if not usable:
+        raise InputError(f"{model} needs numbers of survivors, and the files have none")
+    return usable
+
+
+def candidates_for(
+    model: str,
+    courses: Sequence[Course],
+    unit: str,
+    species: str,
+    chemical: str,
+    modes: Sequence[str],
+    options: Mapping[str, str | bool],
+    notes: list[str],
+) -> list[Candidate]:
+    """One for each mode of action. `species` is the life cycle that GUTS is placed on."""
+    if model == "weibull":
+        candidates = [weibull(courses)]
+    elif model not in GUTS:
+        candidates = budgets(load_species(budget_models()[model]), courses, unit, chemical, modes, options, notes)
+    elif any(any(course.treatment.levels) for course in courses):
+        candidates = [guts(model, courses, unit, load_species(species), chemical, notes)]
+    else:
+        raise InputError(
+            "every concentration is 0, so there is nothing to fit; is there a column called concentration?"
+        )
+    notes += _design_notes(courses, candidates[0])
+    return candidates
+
+
+def derived_from(model: str, fit: Calibration, inputs: Inputs, notes: list[str]) -> dict[str, Estimate]:
+    """LCx and LPx for GUTS, and Weibull's scale."""
+    if model in GUTS:
+        return lethal_levels(fit, scope(courses_for(model, inputs.courses)).days, inputs.profiles, notes)
+    if model == "weibull":
+        return {
+            "scale": derived_estimate(
+                fit.problem, fit.inference, lambda p: math.log(2) / p["median_life"] ** p["shape"]
+            )
+        }
+    return {}
+
+
+def _design_notes(courses: Sequence[Course], candidate: Candidate) -> list[str]:
+    exposures = {(course.treatment.days, course.treatment.levels) for course in courses}
+    exposed, notes = [levels for _, levels in exposures if any(levels)], []
+    if candidate.harmless and len(exposed) == len(exposures):
+        notes.append("there is no control, so the chemical's effect cannot be told firmly from the background")
+    if candidate.toxic and len(exposed) == 1:
+        notes.append(
+            "there is one exposed treatment, so threshold and strength cannot be told apart; do not extrapolate"
+        )
+    if any(course.endpoint == "offspring" for course in courses):
+        notes.append("summed offspring are not independent from day to day, so the intervals are somewhat too narrow")
+    return notes

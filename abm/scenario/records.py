@@ -1,0 +1,98 @@
+"""A scenario's files over time, put on one calendar and made to last the run."""
+
+import datetime
+import itertools
+
+from abm.environment.curve import Curve
+from abm.environment.repeating import Period, period_of, repeat_note, repeated, whole_years
+from abm.errors import InputError
+from abm.files.record import Series
+from abm.files.series import Kind, read_series
+from abm.files.source import Folder
+from abm.scenario.settings import FromFile, Settings
+
+
+def _date(record: Series) -> datetime.date:
+    return datetime.date.fromisoformat(str(record.start)[:10])
+
+
+class Records:
+    """Reads the files, and keeps what was read and what the user should be told.
+
+    Day 0 is `start_date`. Without one, it is the first day of a fate model's output, if there is one.
+    """
+
+    def __init__(self, settings: Settings, folder: Folder, warnings: list[str]) -> None:
+        self._settings, self._folder, self._warnings = settings, folder, warnings
+        self.series: dict[str, Series] = {}
+        self._adrift: list[Series] = []  # dated, and yet put on day 0
+        profiles = [self._as_written(given, "exposure") for given in settings.exposures if given.file is not None]
+        self._fate = min((each for each in profiles if each.simulated and each.start), key=_date, default=None)
+        self.day_zero = settings.start_date or (_date(self._fate) if self._fate else None)
+
+    def _as_written(self, given: FromFile, kind: Kind) -> Series:
+        return read_series(self._folder.open(str(given.file)), kind, given.choice)
+
+    def read(self, given: FromFile, kind: Kind, label: str, timed: bool = True) -> Series:
+        """One file, in the days of the run. A record that only gives a climate is not `timed`."""
+        record = self._as_written(given, kind)
+        if record.start is not None and timed:
+            placed = record.counted_from(self.day_zero)
+            yearly = given.repeat and whole_years(record, kind) > 0
+            meets = self._fate is not None and (
+                yearly or (placed.days[0] <= self._fate.days[-1] and placed.days[-1] > 0)
+            )
+            if self._settings.start_date is None and not meets:
+                self._adrift.append(record)
+            else:
+                if self._settings.start_date is None and self._fate and _date(record) != self.day_zero:
+                    self._warnings.append(
+                        f"day 0 is {self.day_zero}, the first date of {self._fate.name}, and {record.name} is lined up "
+                        "with it; start_date sets another"
+                    )
+                record = placed
+        self._warnings += record.notes
+        self.series[label] = record
+        return record
+
+    def check_dates(self) -> None:
+        """Files of one period must not be put out of step."""
+        if self._settings.start_date is not None:
+            if not any(each.start for each in self.series.values()) and self._settings.record.observations is None:
+                self._warnings.append("start_date has no effect, because no file has dates")
+            return
+        for earlier, later in itertools.combinations(sorted(filter(None, [self._fate, *self._adrift]), key=_date), 2):
+            first, second = _date(earlier), _date(later)
+            both = f"{earlier.label} starts on {first} and {later.label} on {second}"
+            if 0 < (second - first).days <= earlier.duration and self._fate not in (earlier, later):
+                raise InputError(f"start_date: is required, because {both}; give the date of day 0")
+            if first != second:
+                self._warnings.append(f"{both}, but each is taken to start on day 0")
+
+    def period(self, record: Series, given: FromFile, kind: Kind, feedings: bool = False) -> Period | None:
+        """How a record repeats, or None if it is not asked to or lasts the run as it is."""
+        if not given.repeats:
+            return None
+        period = period_of(record, kind, given.repeat_every, feedings)
+        lasts = record.days[-1] >= self._settings.days and (record.days[0] <= 0 or kind == "exposure")
+        if lasts and given.repeat_every is None:
+            return None
+        if given.repeat_every is None or record.days[-1] > period.origin + period.days:
+            self._warnings.append(repeat_note(record, period, kind))
+        return period
+
+    def covering(self, record: Series, given: FromFile, kind: Kind) -> Curve:
+        """A record that must last for the whole run, since there is no safe value to go on with."""
+        slack, curve, days = max(1.0, record.spacing) * 1.01, Curve(*record.as_curve()), self._settings.days
+        period = self.period(record, given, kind)
+        first = 0.0 if period and period.years else max(0.0, record.days[0])  # earlier years are like later ones
+        if first > slack:
+            self._warnings.append(f"{record.name} starts on day {first:g}; its first value holds until then")
+        if period is not None:
+            return repeated(curve, period, first, days + period.days)
+        if record.days[-1] + slack < days:
+            raise InputError(
+                f"{record.name} ends on day {record.days[-1]:g}, but the run lasts {days} days; "
+                "shorten the run, or add repeat = true"
+            )
+        return curve
