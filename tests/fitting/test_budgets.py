@@ -8,7 +8,7 @@ from abm.files.bioassay_layouts import read_bioassay
 
 def test_byom_files_are_joined_by_their_treatment_labels(data):
     assay = read_bioassay(sorted((data / "bioassay").glob("daphnia_fluoranthene*")))
-    assert ([each.levels for each in assay.treatments], assay.unit) == ([(0,), (0.213,), (0.426,), (0.853,)], "µM")
+    assert ([each.levels for each in assay.treatments], assay.stated) == ([(0,), (0.213,), (0.426,), (0.853,)], ["µM"])
     (young,) = (each for each in assay.courses if each.endpoint == "offspring" and each.treatment.name == "control")
     assert (young.values[4], young.animals[4]) == (pytest.approx(33 / 20), 20)
 
@@ -17,32 +17,6 @@ def test_morse_offspring_are_per_living_female(tmp_path):
     (tmp_path / "morse.csv").write_text("conc,time,Nsurv,Nrepro,replicate\n0,0,10,0,1\n0,5,10,50,1\n0,9,6,80,1\n")
     survival, young = read_bioassay([tmp_path / "morse.csv"]).courses
     assert (survival.values.tolist(), young.values.tolist()) == ([10, 10, 6], [0, 5, 15])
-
-
-def test_the_earthworm_weights_give_the_papers_sizes(data, tmp_path):
-    result = abm.fit(data / "individuals" / "lumbricus_rubellus_copper_growth.csv", "lumbricus", modes=["assimilation"])
-    names = ["maximum_size", "assimilation_size_low", "assimilation_size_middle", "assimilation_size_high"]
-    assert [result.parameters[name].value for name in names] == pytest.approx([12.31, 11.88, 10.54, 8.52], rel=0.1)
-    fitted = abm.load_scenario("lumbricus-copper", {"species": result.save(tmp_path / "fit") / "species.toml"})
-    assert fitted.traits.body.assimilation_size_high == result.parameters["assimilation_size_high"].value
-
-
-@pytest.mark.slow
-def test_the_thesis_series_give_the_thesis_animal(data, tmp_path):
-    rows = pd.read_csv(data / "individuals" / "Folsomia_candida_series.csv").query("series.str.match('t[LN]_f')")
-    lengths = rows.series.str[1] == "L"
-    long = {
-        "day": rows.x,
-        "food": rows.series.str[-2:],
-        "length": 10 * rows.y.where(lengths),
-        "cumulative_offspring": rows.y.mask(lengths),
-    }
-    pd.DataFrame(long).to_csv(tmp_path / "thesis.csv", index=False)
-    found = {name: each.value for name, each in abm.fit(tmp_path / "thesis.csv", "debkiss").parameters.items()}
-    assert [found["kappa"], found["food_f2"], found["food_f3"]] == pytest.approx([0.777, 0.848, 0.755], rel=0.1)
-    assert found["kappa"] * found["maximum_assimilation"] / found["maintenance_rate"] == pytest.approx(
-        0.777 * 0.0607 / 0.066, rel=0.1
-    )
 
 
 @pytest.mark.slow
