@@ -19,7 +19,7 @@ MEMBERS = {
     "Result": "tables summary to_dict plot save",
     "SavedResult": "scenario summary to_dict plot",
     "RunResult": "daily",
-    "CheckResult": "comparisons passed",
+    "CheckResult": "comparisons outcome passed",
     "SweepResult": "rows",
     "ReproduceResult": "results",
     "InspectResult": "series",

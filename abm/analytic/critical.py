@@ -1,12 +1,12 @@
 """The constant concentration at which a population stops growing."""
 
 import math
-from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
 
 from abm.analytic.euler_lotka import euler_lotka
+from abm.analytic.margin import smallest_factor
 from abm.analytic.projection import regime_matrices
 from abm.analytic.stochastic import long_simulation
 from abm.physiology.life import follow
@@ -14,23 +14,6 @@ from abm.physiology.step import hatchling
 from abm.scenario.scenario import Scenario
 
 PRECISION = 1e-4  # relative
-
-
-def threshold(holds: Callable[[float], bool], guess: float = 1.0) -> float | None:
-    """The positive value up to which `holds` is true; None if it is true, or false, over 24 orders of magnitude."""
-    rising = holds(guess)
-    near = guess
-    for _ in range(20):
-        far = near * 4 if rising else near / 4
-        if holds(far) != rising:
-            break
-        near = far
-    else:
-        return None
-    while abs(far / near - 1) > PRECISION:
-        middle = (near * far) ** 0.5
-        near, far = (middle, far) if holds(middle) == rising else (near, middle)
-    return float((near * far) ** 0.5)
 
 
 def analytic_rate(scenario: Scenario) -> float | None:
@@ -46,12 +29,8 @@ def analytic_rate(scenario: Scenario) -> float | None:
     return None if rate is None else rate / scenario.period
 
 
-def _grows(scenario: Scenario) -> bool:
-    return (analytic_rate(scenario) or 0.0) > 0
-
-
 def critical_concentration(scenario: Scenario) -> float | None:
-    """The constant level of the first chemical, alone, at which a sparse population in the mean conditions has r = 0.
+    """The lowest constant level of the first chemical alone at which a sparse population in mean conditions has r = 0.
 
     It is None if the control declines, or if no level stops growth.
     """
@@ -63,10 +42,16 @@ def critical_concentration(scenario: Scenario) -> float | None:
     steady = scenario.steadied().changed(
         {"exposure": {"chemical": scenario.first_chemical, "mode": first}, "parameters": alone}
     )
-    if not _grows(steady):
+    control = analytic_rate(steady)
+    if control is None or control <= 0:
         return None
-    highest = steady.toxicants[0].definition.highest
-    return threshold(lambda level: _grows(steady.changed({"exposure.concentration": level})), highest or 1.0)
+
+    def loss_of_growth(level: float) -> float:
+        rate = analytic_rate(steady.changed({"exposure.concentration": level}))
+        return 2.0 if rate is None else 1 - rate / control
+
+    first_level, tested = steady.toxicants[0].definition.highest or 1.0, steady.tested_levels()[0]
+    return smallest_factor(loss_of_growth, 1.0, first_level, precision=PRECISION, landmarks=tested)
 
 
 def effect_concentration(
@@ -91,7 +76,11 @@ def effect_concentration(
         chemicals=tuple(each._replace(killing_rate=0.0) for each in traits.chemicals), individual_tolerance=False
     )
     control = outcome(0.0)
-    return threshold(lambda level: outcome(level) > (1 - effect) * control) if control > 0 else None
+    if control <= 0:
+        return None
+    return smallest_factor(
+        lambda level: 1 - outcome(level) / control, effect, precision=PRECISION, landmarks=scenario.tested_levels()[0]
+    )
 
 
 def interaction(neither: Any, first: Any, second: Any, both: Any) -> Any:

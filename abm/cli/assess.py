@@ -15,6 +15,7 @@ def assess(
     profile: Annotated[
         list[str] | None, typer.Option(metavar="FILE", help="An exposure to use instead. Repeat it for more.")
     ] = None,
+    profile_unit: options.ProfileUnit = None,
     threshold: Annotated[float, typer.Option(help="The effect below which the population has recovered.")] = 0.1,
     draws: options.Draws = 0,
     settings: options.Set = None,
@@ -32,6 +33,7 @@ def assess(
         scenario,
         options.changes(settings),
         profiles=profile or (),
+        profile_unit=profile_unit,
         threshold=threshold,
         draws=draws,
         replicates=replicates,

@@ -1,30 +1,27 @@
 """`abm assess`: how hard a population is hit, whether it recovers, and how large the margin is."""
 
-import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from abm.analytic.critical import PRECISION, critical_concentration, effect_concentration
+from abm.analytic.critical import PRECISION, critical_concentration
 from abm.analytic.estimate import Estimate
-from abm.analytic.euler_lotka import euler_lotka
 from abm.commands.result import Changes, Result, prepared
 from abm.errors import InputError
-from abm.experiments.uncertainty import draw_notes, spread_of
+from abm.experiments.uncertainty import draw_notes
 from abm.experiments.work import Progress, Work
 from abm.report.chart import Panel
 from abm.report.risk_panels import risk_panels
-from abm.risk.assessment import Assessment, assess_exposure
+from abm.risk.assessment import Assessment, assess_exposure, over_parameters
 from abm.risk.effects import Recovery
+from abm.risk.individuals import individual_effects
+from abm.risk.profiles import under_profile
 from abm.scenario.saving import scenario_files
 from abm.scenario.scenario import Scenario, ScenarioLike
-
-_ENDPOINTS: tuple[Literal["length", "offspring"], ...] = ("length", "offspring")
 
 
 class AssessResult(Result):
@@ -41,32 +38,42 @@ class AssessResult(Result):
     scenario: Scenario
 
     def __init__(
-        self, assessments: dict[str, Assessment], threshold: float, spreads: dict[str, dict[str, Estimate]], draws: int
+        self,
+        assessments: dict[str, Assessment],
+        threshold: float,
+        spreads: dict[str, dict[str, Estimate]],
+        remarks: list[str],
     ) -> None:
         self._assessments, self._threshold, self._spreads = assessments, threshold, spreads
         first = next(iter(assessments.values()))
         self.scenario, self.daily = first.scenario, first.daily
-        self.max_effect, self.recovery_time = first.effects["abundance"], first.recovery.time
+        self.max_effect, self.recovery_time = first.peaks["abundance"].effect, first.recovery.time
         self.ep10, self.ep50 = first.margins["ep10"], first.margins["ep50"]
         level = critical_concentration(self.scenario)
         self.critical_concentration = (
             Estimate(level, level * (1 - PRECISION), level * (1 + PRECISION)) if level else Estimate()
         )
-        self._ecx = _individual_effects(self.scenario)
+        self._ecx = individual_effects(self.scenario)
         several = len(assessments) > 1
         notes = [f"{name}: " * several + note for name, each in assessments.items() for note in each.warnings]
-        super().__init__(notes + draw_notes(draws))
+        super().__init__(notes + remarks)
+
+    @property
+    def _as_run(self) -> Scenario:
+        return self.scenario.changed({"replicates": next(iter(self._assessments.values())).replicates})
 
     def _described(self, name: str) -> dict[str, Any]:
         each = self._assessments[name]
+        peak = each.peaks["abundance"]
         daily, control_time, time = each.daily, each.control_extinction.mean_time.value, each.extinction.mean_time.value
         fields = {
             "profile": name,
             "replicates": each.replicates,
-            "max_effect": each.effects["abundance"],
-            "max_effect_day": int(daily.day[daily.effect.argmax()]) if daily.effect.max() > 0 else None,
-            "max_effect_on_biomass": each.effects["biomass"],
-            "max_effect_on_adults": each.effects["adults"],
+            "max_effect": each.peaks["abundance"].effect,
+            "max_effect_day": int(daily.day[peak.row]) if peak.effect.value else None,
+            "max_effect_still_rising": peak.unfinished,
+            "max_effect_on_biomass": each.peaks["biomass"].effect,
+            "max_effect_on_adults": each.peaks["adults"].effect,
             "days_outside_normal_range": int(daily.outside_normal_range.sum()) * each.scenario.period,
             "recovery": each.recovery.outcome,
             "recovery_time": each.recovery.time,
@@ -136,10 +143,12 @@ class AssessResult(Result):
         name = profile or next(iter(self._assessments))
         each, fields = self._assessments[name], self._described(name)
         day = f", around day {fields['max_effect_day']}" * bool(fields["max_effect_day"])
+        day += ", and still rising when the run ends" * fields["max_effect_still_rising"]
+        extinct = ": the population is extinct" * (each.extinction.probability.value == 1)
         rows = [
-            ("Largest effect", _percent(each.effects["abundance"]) + day),
+            ("Largest effect", _percent(each.peaks["abundance"].effect) + day),
             ("Outside normal range", f"{fields['days_outside_normal_range']} d"),
-            ("Recovery of numbers", self._recovery(each.recovery)),
+            ("Recovery of numbers", self._recovery(each.recovery) + extinct),
             *([("Recovery of growth rate", self._recovery(each.growth_recovery))] if each.growth_recovery else []),
             (
                 "Extinction risk",
@@ -177,33 +186,12 @@ def _percent(share: Estimate) -> str:
     return share.mapped(lambda each: 100 * each).text("%", 3)
 
 
-def _individual_effects(scenario: Scenario) -> pd.DataFrame:
-    rows = []
-    if scenario.physiology.has_energy_budget and scenario.toxicants[0].modes:
-        maturity = euler_lotka(scenario.steadied().unexposed()).age_at_maturity or 10.0
-        for day in np.unique(np.ceil(maturity * np.array([1.5, 2, 3, 4.5]))):
-            rows += [
-                (day, name, *(effect_concentration(scenario, name, share, day) for share in (0.1, 0.5)))
-                for name in _ENDPOINTS
-            ]
-    return pd.DataFrame(rows, columns=["day", "endpoint", "ec10", "ec50"])
-
-
-def _under(scenario: Scenario, profile: str | Path, keep_days: bool) -> Scenario:
-    """The scenario with this file as the only exposure of each chemical, for as long as the file lasts."""
-    changes: dict[str, Any] = {}
-    for key in scenario.exposure_keys:
-        changes |= {f"{key}.file": Path(profile).resolve(), f"{key}.pulses": None, f"{key}.concentration": None}
-    exposed = scenario.changed(changes)
-    days = math.ceil(max(exposed.series[each.name].as_curve()[0][-1] for each in exposed.toxicants) - 1e-6)
-    return exposed if keep_days else exposed.changed({"days": max(days, scenario.settings.days)})
-
-
 def assess(
     scenario: ScenarioLike,
     changes: Changes = None,
     *,
     profiles: Sequence[str | Path] = (),
+    profile_unit: str | None = None,
     threshold: float = 0.1,
     replicates: int | None = None,
     seed: int | None = None,
@@ -215,18 +203,23 @@ def assess(
     """Compare an exposed population with its control.
 
     Each file in `profiles` takes the place of the scenario's exposure in turn, and lengthens the run to its own
-    end unless `changes` sets `days`. `threshold` is the effect below which the population counts as recovered.
-    Replicates are added until the endpoints are precise, unless `replicates` fixes their number. The other
-    arguments are those of `run`.
+    end unless `changes` sets `days`. `profile_unit` is that of files that state none. `threshold` is the effect below
+    which the population counts as recovered. Replicates are added until the endpoints are precise, unless `replicates`
+    fixes their number. The other arguments are those of `run`.
     """
     loaded, work = prepared(scenario, changes, replicates, seed), Work(workers, executor, progress)
     if not 0 < threshold < 1:
         raise InputError(f"threshold: must be between 0 and 1, not {threshold}")
     files = [profiles] if isinstance(profiles, str | Path) else profiles
-    cases = {str(file): _under(loaded, file, "days" in (changes or {})) for file in files} or {loaded.name: loaded}
+    if profile_unit and not files:
+        raise InputError("profile_unit: needs a profile; for the scenario's own exposure, set exposure.unit")
+    notes: list[str] = []
+    cases = {str(file): under_profile(loaded, file, profile_unit, changes or {}, notes) for file in files} or {
+        loaded.name: loaded
+    }
     if not all(case.toxicants for case in cases.values()):
         raise InputError(f"{loaded.name}: exposure: is required for an assessment; add it, or give a profile")
-    drawn = loaded.draws(draws)
+    drawn = next(iter(cases.values())).draws(draws)
     rounds = len(cases) * (1 + len(drawn))
     parts = (work.part(done / rounds, (done + 1) / rounds) for done in range(rounds))
     assessments, spreads = {}, {}
@@ -234,8 +227,5 @@ def assess(
         assessments[name] = assess_exposure(case, next(parts), threshold, replicates is not None)
         others = [assess_exposure(case.changed(draw), next(parts), threshold, True) for draw in drawn]
         if others:
-            spreads[name] = {"max_effect": spread_of([each.effects["abundance"].value for each in others], 0.0)}
-            spreads[name] |= {
-                key: spread_of([each.margins[key].value for each in others], math.inf) for key in ("ep10", "ep50")
-            }
-    return AssessResult(assessments, threshold, spreads, draws)
+            spreads[name] = over_parameters(others)
+    return AssessResult(assessments, threshold, spreads, notes + draw_notes(draws))

@@ -68,6 +68,11 @@ class Result(ABC):
     def _other_files(self) -> dict[str, bytes]:
         return scenario_files(self.scenario) if self.scenario else {}
 
+    @property
+    def _as_run(self) -> Scenario | None:
+        """The scenario with whatever the command chose for itself, for the model description."""
+        return self.scenario
+
     def _cross_check(self) -> Findings | str | None:
         """A quick one for the report, or why there is none."""
         try:
@@ -104,7 +109,7 @@ class Result(ABC):
             self.warnings,
             files.get("figure.png"),
             small,
-            self.scenario,
+            self._as_run,
             self._cross_check(),
         )
         files["report.html"] = page.encode()

@@ -1,6 +1,7 @@
 """An exposed population against its control."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,26 +9,31 @@ import pandas as pd
 
 from abm.analytic.estimate import Estimate, difference_in_share, mean_of
 from abm.analytic.extinction import Extinction, extinction_of
+from abm.analytic.margin import PRECISION, MarginSearch, relative_width
 from abm.arrays import Floats
+from abm.experiments.uncertainty import spread_of
 from abm.experiments.work import Work
-from abm.risk.effects import Recovery, peak_effect, recovery, shares_of_effect
-from abm.risk.margins import PRECISION, effect_factor, relative_width
+from abm.risk.effects import Peak, Recovery, peak_effect, recovery, shares_of_effect
 from abm.risk.trials import Trials
 from abm.scenario.scenario import Scenario
 
 _SAMPLE = 5000  # agents, for populations without a limit; pairing keeps the noise of so small a sample low
 _FIRST_EFFORT, _MOST_EFFORT = 5e7, 8e8  # agent-steps for one factor
 _DAILY_ERROR = 0.02  # of the effect, which recovery needs
+_UNFINISHED = (
+    "is still rising on the last day of the run, so the true one may be larger and the margins smaller; lengthen the "
+    "run with days"
+)
 
 
 @dataclass(frozen=True)
 class Assessment:
     """The risk endpoints of one exposure."""
 
-    scenario: Scenario
+    scenario: Scenario  # with the sample size that was used
     replicates: int
     daily: pd.DataFrame
-    effects: dict[str, Estimate]  # the largest, on abundance, biomass and adults
+    peaks: dict[str, Peak]  # the largest effects on abundance, biomass and adults
     recovery: Recovery
     growth_recovery: Recovery | None  # of the growth rate, where nothing limits the population
     extinction: Extinction
@@ -53,9 +59,11 @@ def _daily(days: Floats, control: Floats, exposed: Floats, others: dict[str, tup
         & ~np.isclose(mean, control.mean(axis=0))
     }
     columns |= {"effect": effect[:, 0], "effect_low": effect[:, 1], "effect_high": np.minimum(1, effect[:, 2])}
-    return pd.DataFrame(
-        columns | {f"effect_on_{name}": shares_of_effect(*pair).mean(axis=0) for name, pair in others.items()}
-    )
+    for name, pair in others.items():
+        columns[f"effect_on_{name}"] = shares_of_effect(*pair).mean(axis=0)
+    table = pd.DataFrame(columns)
+    table.loc[table.control == 0, table.filter(like="effect").columns] = np.nan  # there is nothing to compare with
+    return table
 
 
 def _growth_recovery(days: Floats, control: Floats, exposed: Floats, threshold: float) -> Recovery | None:
@@ -93,45 +101,103 @@ def assess_exposure(
             break
         count = min(most // 2, max(first, 2 * count))
 
-    def pair(name: str) -> tuple[Floats, Floats]:
-        return trials.gathered(0.0, count, name), trials.gathered(1.0, count, name)
-
-    stages, ends = pair("stages"), pair("extinct_on")
-    others = {"biomass": pair("biomass"), "adults": (stages[0][:, :, -1], stages[1][:, :, -1])}
-    margins, guess = {f"ep{level}": Estimate() for level in levels}, 1.0
-    notes = [*scenario.warnings, *trials.ensembles(1.0, count)[0].warnings]
+    notes, found = list(scenario.warnings), dict.fromkeys(levels, Estimate())
     if not scenario.timeline.concentrations.any():
         notes.append("there is no exposure, so there is no effect and no margin")
     elif not control[:, 0].any():
         notes.append("there are no founders, so there is no effect and no margin")
     else:
-        for level in levels:
-            margins[f"ep{level}"] = found = effect_factor(trials.peak, level / 100, first, most, guess)
-            guess = found.value or 1.0
-            notes += _margin_notes(scenario, f"EP{level}", found)
-    risks = extinction_of(ends[0], days[-1]), extinction_of(ends[1], days[-1])
-    if (risks[0].probability.value or 0) > 0.1:
-        notes.append(f"{risks[0].probability.value:.0%} of the controls die out, which makes the effects hard to read")
+        search = MarginSearch(
+            lambda factor, many: trials.peak(factor, many).effect, (first, most), 1.0, _landmarks(scenario)
+        )
+        search.trial(1.0, count)
+        found = dict(zip(levels, search.margins([level / 100 for level in levels]).values(), strict=True))
+        count = search.trials[1.0].replicates  # so that the effect shown is the one that the margins rest on
+        for level, margin in found.items():
+            notes += _margin_notes(trials, search, level, margin)
+
+    def pair(name: str) -> tuple[Floats, Floats]:
+        return trials.gathered(0.0, count, name), trials.gathered(1.0, count, name)
+
+    (control, exposed), stages, ends = pair("abundance"), pair("stages"), pair("extinct_on")
+    others = {"biomass": pair("biomass"), "adults": (stages[0][:, :, -1], stages[1][:, :, -1])}
+    peaks = {
+        "abundance": peak_effect(control, exposed),
+        "biomass": peak_effect(*others["biomass"], control),
+        "adults": peak_effect(*others["adults"]),
+    }
+    if peaks["abundance"].unfinished:
+        notes.append(f"the largest effect {_UNFINISHED}")
     gone_anyway, gone = np.isfinite(ends)
     return Assessment(
-        scenario,
-        count,
-        _daily(days, control, exposed, others),
-        {name: peak_effect(*both) for name, both in ({"abundance": (control, exposed)} | others).items()},
-        recovery(shares_of_effect(control, exposed), days, threshold),
-        None if scenario.interacting else _growth_recovery(days, control, exposed, threshold),
-        risks[1],
-        risks[0],
-        difference_in_share(int((gone > gone_anyway).sum()), int((gone < gone_anyway).sum()), count),
-        margins,
-        notes,
+        scenario=sampled,
+        replicates=count,
+        daily=_daily(days, control, exposed, others),
+        peaks=peaks,
+        recovery=_recovery_of_numbers(days, control, exposed, threshold),
+        growth_recovery=None if scenario.interacting else _growth_recovery(days, control, exposed, threshold),
+        extinction=extinction_of(ends[1], days[-1]),
+        control_extinction=extinction_of(ends[0], days[-1]),
+        added_risk=difference_in_share(int((gone > gone_anyway).sum()), int((gone < gone_anyway).sum()), count),
+        margins={f"ep{level}": found[level] for level in levels},
+        warnings=[*notes, *trials.ensembles(1.0, count)[0].warnings, *_extinction_notes(*ends)],
     )
 
 
-def _margin_notes(scenario: Scenario, name: str, found: Estimate) -> list[str]:
+def over_parameters(drawn: Sequence[Assessment]) -> dict[str, Estimate]:
+    """The spread of the main endpoints over assessments with different parameter sets."""
+    spreads = {"max_effect": spread_of([each.peaks["abundance"].effect.value for each in drawn], 0.0)}
+    return spreads | {key: spread_of([each.margins[key].value for each in drawn], math.inf) for key in ("ep10", "ep50")}
+
+
+def _landmarks(scenario: Scenario) -> list[float]:
+    """The factors that bring a chemical's peak to a tested level, where an interpolated response may turn."""
+    peaks = scenario.timeline.concentrations.max(axis=0).tolist()
+    return [
+        level / peak for peak, levels in zip(peaks, scenario.tested_levels(), strict=True) if peak for level in levels
+    ]
+
+
+def _recovery_of_numbers(days: Floats, control: Floats, exposed: Floats, threshold: float) -> Recovery:
+    """Judged only while most controls live, since an effect also vanishes when the control does."""
+    lasting = max(1, int(((control > 0).mean(axis=0) >= 0.5).sum()))
+    return recovery(shares_of_effect(control, exposed)[:, :lasting], days[:lasting], threshold)
+
+
+def _extinction_notes(control: Floats, exposed: Floats) -> list[str]:
+    """From the day on which each population died out."""
+    notes, lost, lost_anyway = [], np.isfinite(exposed).mean(), np.isfinite(control).mean()
+    if lost == 1:
+        notes.append(f"every exposed population is extinct by day {math.ceil(exposed.max())}")
+    elif lost > lost_anyway:
+        notes.append(
+            f"{np.isfinite(exposed).sum()} of {len(exposed)} exposed populations go extinct, and never recover"
+        )
+    if lost_anyway == 1:
+        notes.append(
+            f"every control is extinct by day {math.ceil(control.max())}, so there is nothing to compare with after "
+            "that; the controls die out without the chemical, so check the species and its environment"
+        )
+    elif lost_anyway > 0.1:
+        notes.append(f"{lost_anyway:.0%} of the controls die out (go extinct), which makes the effects hard to read")
+    return notes
+
+
+def _margin_notes(trials: Trials, search: MarginSearch, level: int, found: Estimate) -> list[str]:
+    name, scenario = f"EP{level}", trials.scenario
     if found.value is None:
-        return [f"{name} is undefined: no factor on the exposure gives that effect"]
+        return [f"{name} is undefined: no factor on the exposure gives that effect within the run"]
     notes = [f"at {name}, {note}" for note in scenario.scaled(found.value).warnings if note not in scenario.warnings]
     if relative_width(found) > 4 / 3 * PRECISION:
         notes.append(f"{name} is known less well than ±20%; more replicates or a larger population would narrow it")
+    above = [each for each in sorted(search.trials.values()) if each.factor >= found.value]
+    if trials.peak(above[0].factor, above[0].replicates).unfinished:
+        notes.append(f"at {name}, the largest effect {_UNFINISHED}")
+    weaker = [each for each in above if each.high < level / 100 or (each.factor == 1 and each.effect < level / 100)]
+    if weaker:
+        notes.append(
+            f"the effect does not rise steadily with the exposure: {name} is the smallest factor that reaches "
+            f"{level}%, "
+            f"but at a factor of {weaker[0].factor:.3g} the effect is only {weaker[0].effect:.0%}"
+        )
     return notes

@@ -1,13 +1,16 @@
 """Effects of exposure, from replicates that are paired with their controls. Arrays are replicates × censuses."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from abm.analytic.estimate import Estimate, mean_of
+from abm.analytic.estimate import Estimate
 from abm.arrays import Floats
 
-_FOLDS = 5
+_DIRECTIONS, _MOST_DAYS = 2000, 2000
+_LAST_SHARE = 0.05  # of the run, in which a peak counts as at its end
 _BEYOND_CHANCE = 3.5  # standard errors; strict, because every day is a new chance
 _RESAMPLES = 400
 
@@ -20,23 +23,57 @@ def shares_of_effect(control: Floats, exposed: Floats) -> Floats:
     return np.where(size < np.inf, 1 - ratio - (exposed - ratio * control) / size, 0.0)
 
 
-def shares_of_peak(control: Floats, exposed: Floats) -> Floats:
-    """The same for the largest effect. Each pair is read on the day that the other pairs choose.
+class Peak(NamedTuple):
+    """The largest effect, between 0 and 1, and the census at which it falls."""
 
-    Choosing and measuring on the same replicates would make chance look like an effect.
+    effect: Estimate
+    row: int
+    unfinished: bool  # it falls at the end of the run, and is still rising
+
+
+def peak_effect(control: Floats, exposed: Floats, animals: Floats | None = None) -> Peak:
+    """The largest effect over days. `animals` are the control's head counts, if it is not itself such a count.
+
+    The highest of many noisy days is too high, so the value and the lower end allow for the days that compete for the
+    peak, after Chernozhukov, Lee and Rosen's intersection bounds. The upper end is the highest of the days' own.
     """
-    shares = shares_of_effect(control, exposed)
-    folds = np.arange(len(shares)) % _FOLDS
-    total = shares.sum(axis=0)
-    days = np.array(
-        [(total - shares[folds == fold].sum(axis=0) * (len(shares) > 1)).argmax() for fold in range(_FOLDS)]
-    )
-    return shares[np.arange(len(shares)), days[folds]]
+    shares, count = shares_of_effect(control, exposed), len(control)
+    effect = shares.mean(axis=0)
+    if count < 2:
+        return _peak(effect, effect, Estimate())
+    error = shares.std(axis=0, ddof=1) / math.sqrt(count)
+    high = float((effect + special.stdtrit(count - 1, 0.975) * error).max())
+    # Pairs that all agree show no error, however few animals or populations are behind them.
+    animals = control if animals is None else animals
+    alive = np.maximum(1, (animals > 0).sum(axis=0))
+    error = np.hypot(error, np.maximum(1 / np.maximum(1, animals.sum(axis=0)), (1 - alive / count) / alive))
+    rivals = np.ones(len(effect), bool)
+    for _ in range(2):  # the second round leaves out the days that the first shows to be well below the peak
+        median, far = _highest_of_days(shares[:, rivals] - effect[rivals])
+        rivals = effect + far * error >= (effect - far * error).max()
+    return _peak(effect, effect - median * error, Estimate(None, float((effect - far * error).max()), high))
 
 
-def peak_effect(control: Floats, exposed: Floats) -> Estimate:
-    """The largest effect, between 0 and 1."""
-    return mean_of(shares_of_peak(control, exposed)).mapped(lambda effect: min(1.0, max(0.0, effect)))
+def _peak(effect: Floats, corrected: Floats, ends: Estimate) -> Peak:
+    row, late = int(corrected.argmax()), len(effect) - 1 - math.ceil(_LAST_SHARE * (len(effect) - 1))
+    found = ends._replace(value=float(corrected[row])).mapped(lambda share: min(1.0, max(0.0, share)))
+    return Peak(found.holding_its_value(), row, bool(row > late and max(0.0, effect[late]) < effect[-1] < 1))
+
+
+def _highest_of_days(residuals: Floats) -> tuple[float, float]:
+    """The median and the 97.5th percentile of the highest Student's t over days that are correlated like these."""
+    count, sizes = len(residuals), np.linalg.norm(residuals, axis=0)
+    single = float(special.stdtrit(count - 1, 0.975))
+    days = np.flatnonzero(sizes > 1e-12)
+    days = days[:: 1 + len(days) // _MOST_DAYS]
+    if len(days) < 2:
+        return 0.0, single
+    # A random direction among the replicates meets each day's residuals at the angle of a t statistic.
+    directions = np.random.default_rng(count).standard_normal((_DIRECTIONS // 2, count))
+    cosines = directions @ (residuals[:, days] / sizes[days]) / np.linalg.norm(directions, axis=1, keepdims=True)
+    highest = np.quantile(np.append(cosines.max(axis=1), -cosines.min(axis=1)), [0.5, 0.975])
+    median, far = highest * np.sqrt((count - 1) / np.maximum(1e-12, 1 - highest**2))
+    return max(0.0, float(median)), max(single, float(far))
 
 
 def _resampling_weights(count: int) -> Floats:

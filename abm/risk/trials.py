@@ -5,7 +5,7 @@ import numpy as np
 from abm.arrays import Floats
 from abm.experiments.replicates import Ensemble, simulate
 from abm.experiments.work import Work
-from abm.risk.effects import shares_of_peak
+from abm.risk.effects import Peak, peak_effect
 from abm.scenario.scenario import Scenario
 
 _MOST_REPLICATES = 2048
@@ -34,9 +34,9 @@ class Trials:
         """One of an ensemble's arrays, for the first `count` replicates."""
         return np.concatenate([getattr(part, name) for part in self.ensembles(factor, count)])[:count]
 
-    def peak(self, factor: float, count: int) -> Floats:
-        """Each pair's share in the largest effect."""
-        return shares_of_peak(self.gathered(0.0, count), self.gathered(factor, count))
+    def peak(self, factor: float, count: int) -> Peak:
+        """The largest effect on abundance."""
+        return peak_effect(self.gathered(0.0, count), self.gathered(factor, count))
 
     def affordable(self, agent_steps: float) -> int:
         """How many replicates so much work buys, up to the limits on memory."""

@@ -59,11 +59,11 @@ def test_a_zero_dose_has_no_effect(command):
     )
 
 
-def test_chance_alone_is_not_an_effect_even_without_shared_luck():
+def test_chance_alone_is_not_an_effect_even_without_shared_random_numbers():
     rng = np.random.default_rng(1)
     pairs = [rng.lognormal(4, 0.3, (2, 30, 400)) for _ in range(30)]
     assert np.mean([shares_of_effect(*pair).mean(axis=0).max() for pair in pairs]) > 0.15
-    assert np.mean([peak_effect(*pair).low == 0 for pair in pairs]) > 0.85
+    assert np.mean([peak_effect(*pair).effect.low == 0 for pair in pairs]) > 0.85
 
 
 def test_recovery_runs_from_the_first_excess_until_it_stays_below():

@@ -1,0 +1,25 @@
+"""Effects on one animal, to set beside those on the population."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from abm.analytic.critical import effect_concentration
+from abm.analytic.euler_lotka import euler_lotka
+from abm.scenario.scenario import Scenario
+
+_ENDPOINTS: tuple[Literal["length", "offspring"], ...] = ("length", "offspring")
+
+
+def individual_effects(scenario: Scenario) -> pd.DataFrame:
+    """EC10 and EC50 for length and offspring, at four ages."""
+    rows = []
+    if scenario.physiology.has_energy_budget and scenario.toxicants[0].modes:
+        maturity = euler_lotka(scenario.steadied().unexposed()).age_at_maturity or 10.0
+        for day in np.unique(np.ceil(maturity * np.array([1.5, 2, 3, 4.5]))):
+            rows += [
+                (day, name, *(effect_concentration(scenario, name, share, day) for share in (0.1, 0.5)))
+                for name in _ENDPOINTS
+            ]
+    return pd.DataFrame(rows, columns=["day", "endpoint", "ec10", "ec50"])

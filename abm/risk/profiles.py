@@ -1,0 +1,50 @@
+"""A scenario with an exposure file in the place of its own exposure."""
+
+import math
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from abm.errors import InputError
+from abm.scenario.scenario import Scenario
+
+
+def _replaced(scenario: Scenario) -> list[int]:
+    """The chemicals that a profile stands for. In a mixture, each must read a series of its own from it."""
+    given = scenario.settings.exposures
+    if len(given) <= 1:
+        return [0]
+    reading = [place for place, each in enumerate(given) if each.file or any(part is not None for part in each.choice)]
+    chosen = reading or [place for place, each in enumerate(given) if not (each.concentration or each.pulses)]
+    if not chosen or len({given[place].choice for place in chosen}) < len(chosen):
+        raise InputError(
+            f"{scenario.name}: it is not clear which a profile is for, of "
+            f"{', '.join(each.name for each in scenario.toxicants)}; "
+            "give file to just one of them, or give each its own column or substance"
+        )
+    return chosen
+
+
+def under_profile(
+    scenario: Scenario, profile: str | Path, unit: str | None, set_by_user: Collection[str], notes: list[str]
+) -> Scenario:
+    """The run lasts at least as long as the file, which is used as it stands, unless the user set days or a factor."""
+    changes: dict[str, Any] = {}
+    places, given = _replaced(scenario), scenario.settings.exposures
+    for place in places:
+        key = scenario.exposure_keys[place]
+        changes |= {f"{key}.file": Path(profile).resolve(), f"{key}.pulses": None, f"{key}.concentration": None}
+        changes |= {f"{key}.unit": unit} if unit else {}
+        if given and given[place].factor != 1 and not {key, f"{key}.factor"} & set(set_by_user):
+            changes[f"{key}.factor"] = None
+            notes.append(
+                f"the scenario's factor of {given[place].factor:g} belongs to its own exposure and is not put on a "
+                f"profile; to scale one, use --set {key}.factor"
+            )
+        if given and given[place].unit and not unit:
+            notes.append(f"a profile that states no unit is taken to be in {given[place].unit}, the scenario's unit")
+    exposed = scenario.changed(changes)
+    if kept := [each.name for place, each in enumerate(exposed.toxicants) if place not in places]:
+        notes.append(f"{' and '.join(kept)} stays as in the scenario; a margin multiplies all the chemicals together")
+    days = math.ceil(max(exposed.series[exposed.toxicants[place].name].as_curve()[0][-1] for place in places) - 1e-6)
+    return exposed if "days" in set_by_user else exposed.changed({"days": max(days, scenario.settings.days)})
