@@ -40,7 +40,7 @@ def test_every_bundled_scenario_runs(command, name):
         ("days=true", "days: must be a"),
         ("parameters.Lp=5", "must rise in that order"),
         ("parameters.growth_rate=-1", "parameters.growth_rate: must be greater than 0"),
-        ("parameters.ke=1e9", "limit of 5,000,000 steps"),
+        ("parameters.rB=1e9", "limit of 5,000,000 steps"),
         ("options.crowding=maybe", "options.crowding: unknown choice"),
         ("format=99", "a later version may"),
         ("days", "KEY=VALUE"),

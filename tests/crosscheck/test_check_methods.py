@@ -14,7 +14,12 @@ def rows_of(result, method):
 def test_agents_follow_the_train_under_a_pulse_and_the_size_matrix_is_explained(command):
     outcome = command("check", "daphnia-pulse", "--json", "--out", "checked")
     verdicts = {(row["method"], row["verdict"]) for row in outcome.json["comparisons"]}
-    assert verdicts == {("euler-lotka", "not-applicable"), ("ebt", "agrees"), ("size-class-matrix", "differs")}
+    assert verdicts == {
+        ("euler-lotka", "not-applicable"),
+        ("ebt", "agrees"),
+        ("finer-step", "agrees"),
+        ("size-class-matrix", "differs"),
+    }
     assert outcome.status == 0
 
 

@@ -1,0 +1,72 @@
+"""The search for EPx, and endpoints at the edge of a run."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import abm
+from benchmarks import margin_coverage
+
+
+def test_draws_of_a_chemical_that_is_not_in_use_are_refused(case):
+    run = case("margins/draws-zero-width")
+    run("fit test.csv --model guts-sd --species debtox2019 --out fit")
+    outcome = run("assess s.toml --replicates 4 --draws 3")
+    assert (outcome.status, "is of fitted, which [exposure] does not name" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize("level", [10, 30, 1000])
+def test_the_smallest_factor_is_found_where_the_response_falls_again(case, says, level):
+    found = case("margins/nonmonotone-epx")(f"assess s.toml --set exposure.concentration={level} --json").json
+
+    def adults_and_young(fertility):
+        return (np.linalg.matrix_power([[0.4, fertility], [0.3, 0.8]], 10) @ [0, 1]).sum()
+
+    levels = np.linspace(0, 10, 101)
+    effects = [1 - adults_and_young(0.5 - 0.008 * each) / adults_and_young(0.5) for each in levels]
+    assert level * found["ep10"]["value"] == pytest.approx(np.interp(0.1, effects, levels), rel=0.1)
+    assert says(found, "does not rise steadily")
+
+
+def test_a_peak_on_the_last_day_is_said(case, says):
+    run = case("margins/profile-cutoff")
+    short, long = (
+        run(f"assess s.toml --profile p.csv --replicates 8 --json {more}").json for more in ("", "--set days=60")
+    )
+    assert says(short, "still rising on the last day") and short["max_effect_still_rising"]
+    assert (long["max_effect"]["value"], long["max_effect_still_rising"]) == (pytest.approx(0.988, abs=0.01), False)
+
+
+def test_an_extinct_population_does_not_recover_when_its_control_dies(case, says):
+    found = case("margins/recovered-extinct")("assess s.toml --replicates 20 --json").json
+    assert (found["recovery"], found["recovery_time"]["value"], found["effect"][-1]) == ("not recovered", None, None)
+    assert says(found, "every exposed population is extinct") and says(found, "every control is extinct")
+
+
+def test_a_crowded_population_that_is_thinned_is_assessed(command):
+    changes = ("--set", "exposure.concentration=100", "--set", "days=400", "--set", "step=0.25")
+    found = command("assess", "folsomia-seasons", *changes, "--replicates", 2, "--json").json
+    assert any("crowding for several" in note for note in found["warnings"])
+
+
+@pytest.mark.slow
+def test_the_effect_on_adults_is_that_of_the_table_and_the_report_says_what_was_run(command, data):
+    values = "{ elimination_rate = 0.8, survival_threshold = 3, killing_rate = 0.6 }"
+    Path("x.toml").write_text(
+        f'based_on = "daphnia"\n[chemicals.x]\nunit = "ug/L"\nkinetics = "plain"\nparameters = {values}'
+    )
+    changes, profile = {"species": "x.toml", "exposure.chemical": "x"}, data / "exposure" / "cereal_D1_ditch.txt"
+    result = abm.assess("daphnia-food-limited", changes, profiles=[profile], replicates=10)
+    assert result.to_dict()["max_effect_on_adults"]["value"] == pytest.approx(
+        result.daily.effect_on_adults.max(), abs=0.03
+    )
+    assert result.daily.effect_on_adults.max() > 0.95
+    assert b"Above 5,000 animals" in result.files()["report.html"]
+
+
+@pytest.mark.slow
+def test_the_intervals_of_the_largest_effect_and_of_ep10_cover():
+    pool = margin_coverage.Pool(600, np.geomspace(0.08, 0.32, 9))
+    for replicates in (10, 60):
+        assert min(pool.coverage(replicates, 200)) >= 0.92
