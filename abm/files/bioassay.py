@@ -1,4 +1,4 @@
-"""Toxicity tests, as the fitting sees them, and plain long tables of them (morse's among those)."""
+"""Toxicity tests, as the fitting sees them."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,18 +8,13 @@ import pandas as pd
 
 from abm.arrays import Floats
 from abm.errors import InputError
-from abm.files import life_tables
-from abm.files.series import times_of
-from abm.files.table import Table
+from abm.files.table import Role, Table
+from abm.files.times import times_of
 from abm.files.units import UNSTATED, Units, unit_in
 
-_COLUMNS = {
-    "survivors": ("survivors", "nsurv", "alive", "survival"),
-    "length": ("length", "length mm", "body length", "size"),
-    "weight": ("weight", "weight mg", "wet weight", "mass"),
-    "offspring": ("offspring", "nrepro", "neonates", "eggs", "young", "cocoons"),
-    "cumulative": ("cumulative offspring", "cum offspring", "cumulative eggs"),
-}
+CONCENTRATION = Role(
+    "concentration", ("concentration", "conc", "dose", "exposure"), "conc|concentration|konzentration|konz|dose|dosis"
+)
 
 
 class Treatment(NamedTuple):
@@ -50,6 +45,7 @@ class Bioassay:
     courses: list[Course] = field(default_factory=list)
     units: Units | None = None  # None leaves the numbers as they are written
     notes: list[str] = field(default_factory=list)
+    readings: list[str] = field(default_factory=list)  # how each file was read
     stated: list[str] = field(default_factory=list)  # the units that the files give
 
     @property
@@ -115,9 +111,22 @@ class Bioassay:
             )
 
 
+def concentration_column(table: Table) -> int | None:
+    """By its title, or else by its unit."""
+    found = table.role(CONCENTRATION)
+    with_unit = [place for place, title in enumerate(table.header) if unit_in(title) and place not in table.used]
+    if found is None and len(with_unit) > 1:
+        raise InputError(
+            f"{table.name}: {' and '.join(map(table.label, with_unit))} could each be the concentration; choose one "
+            "with "
+            f"{table.choice.how_to_name(CONCENTRATION.name)}"
+        )
+    return table.use(with_unit[0], CONCENTRATION.name) if found is None and with_unit else found
+
+
 def days_of(table: Table, column: int = 0) -> Floats:
     """A column of times that do not go backwards."""
-    days = times_of(table, column)[0]
+    days = times_of(table, column).days
     if (days < 0).any() or (np.diff(days) < 0).any():
         raise table.error(int(np.argmax(np.diff(days, prepend=0) < 0)), "time is negative or goes backwards")
     return days
@@ -133,104 +142,3 @@ def exposed(where: str, name: str, days: Floats, levels: Floats) -> Treatment:
     if np.ptp(levels) == 0:
         return Treatment(name, (0.0,), (float(levels[0]),))
     return Treatment(name, tuple(days.tolist()), tuple(levels.tolist()))
-
-
-def read_long(table: Table, assay: Bioassay) -> None:
-    """One row for each time and vessel, and one column for each endpoint."""
-    time = table.find(life_tables.TIME)
-    found = {name: place for name, titles in _COLUMNS.items() if (place := table.find(titles)) is not None}
-    if time is None or not found:
-        raise InputError(
-            f"{table.name}: needs one row for each time and vessel, with columns called time, concentration and one "
-            "of survivors, length, weight, offspring, cumulative_offspring; or a column of times, and then one of "
-            "survivors under each concentration"
-        )
-    with_unit = (place for place, title in enumerate(table.header) if unit_in(title))
-    level = table.find(("concentration", "conc", "dose", "exposure"))
-    level = next(with_unit, None) if level is None else level
-    factor = 1.0 if level is None else assay.take_unit(table.name, unit_in(table.header[level]))
-    rows = pd.DataFrame({name: table.numbers(place) for name, place in found.items()})
-    rows["day"] = times_of(table, time)[0]
-    rows["level"] = 0.0 if level is None else table.numbers(level) * factor
-    for name, titles in (
-        ("treatment", ("treatment", "group")),
-        ("food", ("food",)),
-        ("replicate", life_tables.INDIVIDUAL),
-    ):
-        rows[name] = "" if (place := table.find(titles)) is None else table.texts(place)
-    for name, titles, default in (("temperature", ("temperature", "temp"), np.nan), ("animals", ("n",), 1.0)):
-        rows[name] = default if (place := table.find(titles)) is None else table.numbers(place, complete=True)
-    if (rows.day < 0).any() or (rows.level.isna() & (rows.treatment == "")).any():
-        raise table.error(int(((rows.day < 0) | rows.level.isna()).argmax()), "a negative time, or no concentration")
-    # A vessel whose concentration changes is one treatment, not several.
-    varies = (
-        rows.replicate.all()
-        and not rows.dropna(subset=list(found), how="all").duplicated(["replicate", "day"]).any()
-        and rows.groupby("replicate")["level"].nunique().max() > 1
-    )
-    key = "treatment" if rows.treatment.all() else "replicate" if varies else "level"
-    for _, group in rows.sort_values("day", kind="stable").groupby([key, "food", "temperature"], dropna=False):
-        _add_group(table, assay, _treatment(table, assay, group, key), group)
-
-
-def _levels(table: Table, assay: Bioassay, rows: pd.DataFrame) -> pd.Series:
-    """Concentration by day. Two in turn on one day are a step; those of several vessels are averaged."""
-    rows = rows.dropna(subset="level")
-    changes = rows[rows.groupby(["replicate", "day"])["level"].diff() != 0]
-    turn = changes.groupby(["replicate", "day"]).cumcount()
-    if (turn > 1).any():
-        raise table.error(
-            int(changes.index[int(turn.argmax())]),
-            "a third concentration for this day; two in turn are a step, and vessels need a replicate column",
-        )
-    by_vessel = changes.groupby(["day", "replicate"])["level"].agg(["first", "last"]).groupby("day")
-    if (by_vessel.nunique() > 1).any(axis=None):
-        assay.notes.append(f"{table.name}: the vessels of a treatment differ in concentration, and their mean is used")
-    means = by_vessel.mean()
-    return pd.concat([means["first"], means["last"][means["last"] != means["first"]]]).sort_index(kind="stable")
-
-
-def _treatment(table: Table, assay: Bioassay, rows: pd.DataFrame, key: str) -> Treatment:
-    first, levels = rows.iloc[0], _levels(table, assay, rows)
-    warmth = None if np.isnan(first.temperature) else float(first.temperature)
-    name = ", ".join(
-        filter(
-            None,
-            (
-                f"{first.level:g}" if key == "level" else first[key],
-                first.food and f"food {first.food}",
-                "" if warmth is None else f"{warmth:g} °C",
-            ),
-        )
-    )
-    try:
-        food: float | str = float((first.food or "1").replace(",", "."))
-    except ValueError:
-        food = first.food
-    if isinstance(food, float) and not 0 <= food <= 1:
-        raise table.error(
-            int(rows.index[0]), "food must be a scaled level from 0 to 1, or a word for a level to be fitted"
-        )
-    return exposed(table.name, name, levels.index.to_numpy(float), levels.to_numpy(float))._replace(
-        food=food, temperature=warmth
-    )
-
-
-def _add_group(table: Table, assay: Bioassay, treatment: Treatment, rows: pd.DataFrame) -> None:
-    mothers = rows.animals
-    if "survivors" in rows:
-        repeated = rows.dropna(subset="survivors").duplicated(["replicate", "day"])
-        if repeated.any():
-            raise table.error(
-                int(repeated.index[int(repeated.argmax())]), "a second count for this time; add a replicate column"
-            )
-        for _, vessel in rows.groupby("replicate"):
-            assay.add_survivors(table.name, treatment, vessel.day.to_numpy(float), vessel.survivors.to_numpy(float))
-        rows = rows.dropna(subset=[name for name in _COLUMNS if name in rows], how="all")
-        mothers = (rows.survivors + rows.groupby("replicate").survivors.shift().fillna(rows.survivors)) / 2
-    for column, endpoint in (("length", "length"), ("weight", "weight"), ("cumulative", "offspring")):
-        if column in rows and not (column == "weight" and "length" in rows):
-            assay.add_means(table.name, treatment, endpoint, rows[["day", "animals"]].assign(value=rows[column]))
-    if "offspring" in rows and "cumulative" not in rows:
-        per_female = rows[["day"]].assign(animals=mothers, value=rows.offspring / mothers.where(mothers > 0))
-        assay.add_means(table.name, treatment, "offspring", per_female, summed=True)

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from pathlib import Path, PurePath
 
 from abm.errors import InputError
-from abm.files.bioassay import Bioassay, Treatment, days_of, exposed, read_long
+from abm.files.bioassay import Bioassay, Treatment, days_of, exposed
 from abm.files.byom import read_byom
 from abm.files.cells import MISSING, CellError, decimal_mark, is_number, numbers
+from abm.files.choice import ANY, Choice
 from abm.files.grid import Grid, Row, read_grid
-from abm.files.life_tables import TIME
+from abm.files.layout import as_table, without_footer
+from abm.files.long_tables import read_long
 from abm.files.source import Source
-from abm.files.table import Table, as_table, simplified
+from abm.files.table import Table, is_control, simplified
+from abm.files.times import TIME
 from abm.files.units import Units, unit_in
 
 File = str | Path | Source
@@ -25,10 +28,11 @@ _BY_NAME = {
 }
 
 
-def _opened(file: File) -> tuple[str | None, Grid]:
+def _opened(file: File, choice: Choice) -> tuple[str | None, Grid]:
     """A BYOM file's endpoint is told by its name, or by a prefix as in `length=FILE`."""
     role, _, path = str(file).partition("=")
-    return (role, read_grid(Source.read(path))) if role in _BY_NAME and path else (None, read_grid(Source.read(file)))
+    named = role in _BY_NAME and bool(path)
+    return role if named else None, read_grid(Source.read(path if named else file), choice)
 
 
 def _is_matrix(grid: Grid) -> bool:
@@ -36,29 +40,33 @@ def _is_matrix(grid: Grid) -> bool:
     return not any(_says(row, "survival time") for row in rows) and bool(_bare_numbers(rows))
 
 
-def data_sets(files: Sequence[File]) -> list[list[File]]:
+def data_sets(files: Sequence[File], choice: Choice) -> list[list[File]]:
     """Each file is a test of its own, except that the BYOM matrices of one folder belong together."""
     groups: dict[object, list[File]] = {}
     for file in files:
-        grid = _opened(file)[1]
+        grid = _opened(file, choice)[1]
         groups.setdefault((PurePath(grid.name).parent,) if _is_matrix(grid) else grid.name, []).append(file)
     return list(groups.values())
 
 
-def read_bioassay(files: Sequence[File], units: Units | None = None) -> Bioassay:
+def read_bioassay(files: Sequence[File], units: Units | None = None, choice: Choice = ANY) -> Bioassay:
     """Read the files of one test. Without `units`, concentrations stay as they are written."""
     assay, matrices = Bioassay(units=units), []
-    for role, grid in map(_opened, files):
+    for role, grid in (_opened(file, choice) for file in files):
         rows = [row for row in grid.rows if not row.comment]
         if _is_matrix(grid):
             bare = _bare_numbers(rows)
             matrices.append((role or _role(grid.name, bare), _block(grid, bare[0], bare)))
+            assay.readings.append(
+                f"{PurePath(grid.name).name} as a BYOM matrix of {matrices[-1][0]}, with days down and treatments "
+                "across"
+            )
         elif any(_says(row, "survival time") for row in rows):
             _read_openguts(grid, rows, assay)
-        elif _is_wide(table := as_table(grid)):
-            _read_wide(table, assay)
         else:
-            read_long(table, assay)
+            table = as_table(grid)
+            (_read_wide if _is_wide(table) else read_long)(table, assay)
+            assay.notes += table.notes
     read_byom(matrices, assay)
     if not assay.courses:
         raise InputError("the files hold no observations")
@@ -66,7 +74,9 @@ def read_bioassay(files: Sequence[File], units: Units | None = None) -> Bioassay
 
 
 def _says(row: Row, words: str) -> bool:
-    return " ".join(" ".join(row.cells).lower().split()).startswith(words)
+    return any(
+        " ".join(" ".join(row.cells[place:]).lower().split()).startswith(words) for place in range(len(row.cells))
+    )
 
 
 def _bare_numbers(rows: list[Row]) -> list[Row]:
@@ -76,14 +86,16 @@ def _bare_numbers(rows: list[Row]) -> list[Row]:
     if len(rows) - first < 2:
         return []
     width = len(rows[first].cells)
-    headed = any(len(row.cells) == width or set(map(simplified, row.cells)) & set(TIME) for row in rows[:first])
+    headed = any(
+        len(row.cells) == width or any(simplified(cell) in TIME.titles for cell in row.cells) for row in rows[:first]
+    )
     return [] if headed else rows[first:]
 
 
 def _block(grid: Grid, header: Row, rows: list[Row]) -> Table:
     if not rows or any(len(row.cells) > len(header.cells) for row in rows):
         raise InputError(f"{grid.name}, line {header.line}: the rows below must have one value for each of its columns")
-    return Table(grid.name, header.cells, rows, [], grid.delimiter)
+    return Table(grid.name, header.cells, without_footer(grid.name, rows)[0], [], grid.delimiter, grid.choice)
 
 
 def _read_openguts(grid: Grid, rows: list[Row], assay: Bioassay) -> None:
@@ -105,36 +117,51 @@ def _read_openguts(grid: Grid, rows: list[Row], assay: Bioassay) -> None:
     )
     stated = " ".join(rows[unit_row].cells).partition(":")[2].strip() if unit_row else ""
     factor = assay.take_unit(grid.name, unit_in(stated) or stated or None)
-    if [name.lower() for name in counts.header[1:]] != [name.lower() for name in levels.header[1:]]:
-        raise InputError(
-            f"{grid.name}, line {rows[second].line}: the treatments must be those of the survival block, in order"
-        )
-    for column, name in enumerate(counts.header[1:], 1):
-        treatment = exposed(grid.name, name, days_of(levels), factor * levels.numbers(column))
-        assay.add_survivors(grid.name, treatment, days_of(counts), counts.numbers(column))
+    counted, measured = (
+        next(place for place, title in enumerate(each.header) if " time" in title.lower()) for each in (counts, levels)
+    )
+    names = [(place, title) for place, title in enumerate(counts.header) if place != counted and place in counts.filled]
+    others = [
+        (place, title) for place, title in enumerate(levels.header) if place != measured and place in levels.filled
+    ]
+    if sorted(title.lower() for _, title in names) != sorted(title.lower() for _, title in others):
+        raise InputError(f"{grid.name}, line {rows[second].line}: the treatments must be those of the survival block")
+    # Sorting both by name pairs them, and keeps replicates of one name in their order.
+    pairs = zip(*(sorted(each, key=lambda column: column[1].lower()) for each in (names, others)), strict=True)
+    for (column, name), (partner, _) in sorted(pairs):
+        treatment = exposed(grid.name, name, days_of(levels, measured), factor * levels.numbers(partner))
+        assay.add_survivors(grid.name, treatment, days_of(counts, counted), counts.numbers(column))
+    assay.readings.append(
+        f"{PurePath(grid.name).name} as openGUTS: survivors of {', '.join(name for _, name in names)}"
+    )
 
 
 def _level(title: str) -> str | None:
     """The concentration that heads a column, as in "0.5 mg/L"."""
-    if re.fullmatch(r"((solvent|negative|water) )?(control|kontrolle)( ?\w)?", simplified(title)):
+    if is_control(title):
         return "0"
     found = re.fullmatch(r"(\d[\d.,]*(?:[eE][+-]?\d+)?) ?(?:[^\d\s.,].*)?", title)
     return found[1] if found else None
 
 
+def _time_column(table: Table) -> int | None:
+    return next((place for place, title in enumerate(table.header) if TIME.fits(title) and not _level(title)), None)
+
+
 def _groups(table: Table) -> dict[int, str]:
     """The titles of the columns, other than time, that hold numbers."""
-    filled = (place for place in range(len(table.header)) if any(map(is_number, table.texts(place))))
-    return {place: table.header[place] for place in filled if place != table.find(TIME)}
+    return {place: table.header[place] for place in table.filled if place != _time_column(table)}
 
 
 def _is_wide(table: Table) -> bool:
-    return table.find(TIME) is not None and len(titles := _groups(table).values()) > 1 and all(map(_level, titles))
+    return _time_column(table) is not None and len(titles := _groups(table).values()) > 1 and all(map(_level, titles))
 
 
 def _read_wide(table: Table, assay: Bioassay) -> None:
     """Survivors under each concentration. Columns with the same one are replicates."""
-    titles, days = _groups(table), days_of(table, table.find(TIME) or 0)
+    titles, days = _groups(table), days_of(table, _time_column(table) or 0)
+    table.used.update(dict.fromkeys(titles, "survivors"))
+    assay.readings.append(table.reading("a wide table"))
     stated = {unit for title in titles.values() if (unit := unit_in(title))}
     if len(stated) > 1:
         raise InputError(f"{table.name}: the columns are in different units; give them all in one")

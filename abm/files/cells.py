@@ -1,11 +1,9 @@
-"""Numbers and dates as people and programs spell them."""
+"""Numbers as people and programs spell them, and what else counts as a value."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from abm.arrays import Floats
 
@@ -14,13 +12,11 @@ MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "-", "--", ".", "?"}
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+|\d{1,3}([.,]\d{3})+([.,]\d*)?)([eEdD][+-]?\d+)?")
 _DATE = re.compile(
     r"(\d{1,4}[-/. ]\d{1,2}[-/. ]\d{2,4}|\d{4}[-/]\d\d?[-/]\d\d?|\d{1,2}[-/. ]+[A-Za-z]{3,9}[-/. ]+\d{2,4}"
-    r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4})([-T ,]+\d{1,2}:\d\d.*)?"
+    r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}|\d{4}[-/. ][A-Za-z]{3,9}[-/. ]\d\d?|\d\d?[A-Za-z]{3}\d{2,4}|\d{8}(?=[-T ]\d))"
+    r"([-T ,]+\d{1,2}[:h]\d\d.*)?"
 )
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(\D|$))")
-_CLOCK = re.compile(r"[-T ,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AaPp][Mm])? ?(Z|UTC|[+-]\d\d:?\d\d)?$")
-_DATE_ORDERS = ["%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"]
-_DATE_ORDERS += ["%d %b %Y", "%d %B %Y", "%d %b %y", "%b %d %Y", "%B %d %Y"]
 
 
 class CellError(ValueError):
@@ -43,6 +39,16 @@ def is_number(cell: str) -> bool:
 def is_date(cell: str) -> bool:
     """Whether a cell looks like a date, with or without a time."""
     return bool(_DATE.fullmatch(cell)) and not is_number(cell)
+
+
+def is_clock(cell: str) -> bool:
+    """Whether a cell is a time of day, or hours and minutes since some start."""
+    return bool(re.fullmatch(r"\d+:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?", cell))
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, a date or a time."""
+    return is_number(cell) or is_date(cell) or is_clock(cell)
 
 
 def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
@@ -91,35 +97,3 @@ def _number(position: int, cell: str, mark: str | None) -> float:
     if (group in whole and not _GROUPED[group].fullmatch(whole)) or group in fraction or decimal in fraction:
         raise CellError(position, f"{cell!r} does not use the decimal mark {decimal!r} as other cells do")
     return float(whole.replace(group, "") + ("." + fraction if fraction else ""))
-
-
-def dates(cells: Sequence[str]) -> NDArray[np.datetime64]:
-    """A column as moments in time. Day and month are told apart by the order of the rows, never guessed."""
-    seconds = np.zeros(len(cells))
-    days = []
-    for position, cell in enumerate(cells):
-        clock = _CLOCK.search(cell)
-        if clock:
-            seconds[position] = _seconds(*clock.groups())
-        days.append(re.sub(r"[-/., ]+", " ", cell[: clock.start()] if clock else cell).strip())
-    dotted = cells[0].count(".") >= 2  # nobody writes month.day.year
-    orders = [order for order in _DATE_ORDERS if not (dotted and order.startswith("%m"))]
-    readings = [pd.to_datetime(pd.Series(days), format=order, errors="coerce") for order in orders]
-    whole = [
-        reading.to_numpy("datetime64[ms]") + (1000 * seconds).round().astype("timedelta64[ms]")
-        for reading in readings
-        if reading.notna().all()
-    ]
-    if not whole:
-        position = int(min(readings, key=lambda reading: reading.isna().sum()).isna().argmax())
-        raise CellError(position, f"{cells[position][:40]!r} is not a date like the others")
-    rising = [moments for moments in whole if (moments[1:] >= moments[:-1]).all()] or whole[:1]
-    if any((moments != rising[0]).any() for moments in rising):
-        raise CellError(0, f"{cells[0]!r} may be day/month or month/day; write dates as year-month-day")
-    return rising[0]
-
-
-def _seconds(hour: str, minute: str, second: str | None, half: str | None, zone: str | None) -> float:
-    hours = int(hour) if half is None else int(hour) % 12 + 12 * (half.lower() == "pm")
-    ahead = 0 if zone in (None, "Z", "UTC") else int(f"{zone}"[:3]) * 60 + int(f"{zone}"[0] + f"{zone}"[-2:])
-    return 3600 * hours + 60 * (int(minute) - ahead) + float(second or 0)

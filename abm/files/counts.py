@@ -1,53 +1,91 @@
 """Counts of a real population."""
 
 import datetime
+import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from abm.errors import InputError
-from abm.files.cells import is_number
+from abm.files.choice import ANY, Choice
+from abm.files.layout import read_table
+from abm.files.life_tables import INDIVIDUAL
 from abm.files.record import days_after
-from abm.files.series import times_of
 from abm.files.source import Source
-from abm.files.table import read_table, simplified
+from abm.files.table import Role, Table, simplified
+from abm.files.times import TIME, times_in, times_of
 
-_NOT_COUNTS = ("replicate", "rep", "vessel", "id", "")
 _SIZES = ("small", "medium", "large")
-_TOTALS = ("total", "abundance", "all", "count", "n", "sum")
+_TOTAL = Role("total", ("total", "abundance", "all", "count", "n", "sum"), "total|abundance")
+
+
+class Counts(NamedTuple):
+    """What was counted, how the file was read, and notes."""
+
+    table: pd.DataFrame  # `day`, then `total`, any stages, and the size classes from small to large
+    reading: str
+    notes: list[str]
 
 
 def read_counts(
-    source: Source, size_classes: int, stages: Sequence[str], start: datetime.date | None = None
-) -> pd.DataFrame:
-    """`day`, then `total`, any stages, and the size classes in the file's order, which must be small to large."""
-    table = read_table(source)
-    time, total = table.find(("day", "days", "time", "t", "date")), table.find(_TOTALS)
-    if time is None:
-        raise InputError(f"{source.name}: needs a column called day")
-    others = {simplified(name): place for place, name in enumerate(table.header) if place not in (time, total)}
-    others = {
-        name: place
-        for name, place in others.items()
-        if name not in _NOT_COUNTS and any(map(is_number, table.texts(place)))
+    source: Source, size_classes: int, stages: Sequence[str], start: datetime.date | None = None, choice: Choice = ANY
+) -> Counts:
+    """A column that the user chooses is the total, and then no other is read."""
+    table = read_table(source, choice)
+    table.check_roles(["time", "total"])
+    total = table.role(_TOTAL) if choice.column is None else table.use(table.column(choice.column), "total")
+    times = times_in(table, by_position=True) or times_of(table, table.required(TIME))
+    table.role(INDIVIDUAL)
+    others = [place for place in table.filled if place not in table.used and choice.column is None]
+    if not any(table.header) and len(others) == 1:
+        total = table.use(others.pop(), "total")
+    names = {place: simplified(table.header[place]) for place in others if table.header[place]}
+    staged = {
+        place: stage
+        for place, name in names.items()
+        for stage in stages
+        if name in (stage.lower(), f"{stage.lower()}s")
     }
-    classes = [name for name in others if name not in stages]
-    if classes and len(classes) != size_classes:
+    sized = _from_small_to_large(table, [place for place in names if place not in staged])
+    if sized and len(sized) != size_classes:
         raise InputError(
-            f"{source.name}: has {len(classes)} columns of sizes ({', '.join(classes)}), but record.size_classes "
-            f"makes {size_classes} classes"
+            f"{source.name}: has {len(sized)} columns of sizes ({', '.join(names[place] for place in sized)}), but "
+            f"record.size_classes makes {size_classes} classes; to read only the total, name it with "
+            f"{choice.how('column')}"
         )
-    if set(classes) <= set(_SIZES):
-        others = {name: others[name] for name in _SIZES if name in others} | others
-    counts = pd.DataFrame({name: table.numbers(place) for name, place in others.items()})
+    table.used.update(staged | {place: f"size class {rank}" for rank, place in enumerate(sized, 1)})
+    counts = pd.DataFrame(
+        {name: table.numbers(place) for place, name in (staged | {place: names[place] for place in sized}).items()}
+    )
     if total is not None:
         counts.insert(0, "total", table.numbers(total))
-    elif classes:
-        counts.insert(0, "total", counts[classes].sum(axis=1, skipna=False))
+    elif sized:
+        counts.insert(0, "total", counts[[names[place] for place in sized]].sum(axis=1, skipna=False))
     if counts.empty:
         raise InputError(f"{source.name}: needs a column called total, or columns of stages or sizes")
-    days, first = times_of(table, time)
-    counts.insert(0, "day", days + days_after(start, first))
+    counts.insert(0, "day", times.days + days_after(start, times.start))
     if (counts < 0).any(axis=None):
         raise table.error(int((counts < 0).any(axis=1).argmax()), "a count is negative, or comes before day 0")
-    return counts
+    return Counts(counts, table.reading("counts"), table.notes)
+
+
+def _from_small_to_large(table: Table, columns: list[int]) -> list[int]:
+    """By the words or the lengths in their titles, and only otherwise as they stand."""
+
+    def rank(column: int) -> float | None:
+        title = table.header[column].lower()
+        lengths = [float(each.replace(",", ".")) for each in re.findall(r"\d+(?:[.,]\d+)?", title)]
+        if word := re.search("|".join(_SIZES), title):
+            return _SIZES.index(word[0])
+        side = bool(re.search(r"over|above|from|[>≥+]", title)) - bool(re.search(r"under|below|up to|[<≤]", title))
+        return sum(lengths) / len(lengths) + 1e-6 * side if lengths else None
+
+    ranks = [rank(column) for column in columns]
+    if None not in ranks and len(set(ranks)) == len(ranks):
+        return [column for _, column in sorted(zip(ranks, columns, strict=True))]
+    if len(columns) > 1:
+        table.notes.append(
+            f"{table.name}: the titles give no sizes, so the columns are taken to run from small to large"
+        )
+    return columns

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from abm.errors import InputError, unknown
-from abm.files.cells import CellError, dates, is_number
+from abm.files.cells import CellError, is_number
+from abm.files.choice import ANY, Choice
+from abm.files.dates import dates
 from abm.files.grid import Row, read_grid
-from abm.files.record import Choice, Series
+from abm.files.record import Series
 from abm.files.source import Source
 from abm.files.table import Table
 from abm.files.units import concentration_unit
@@ -54,7 +56,7 @@ def _day_zero(row: Row, day: float) -> str | None:
     if found is None:
         return None
     try:
-        moment = dates([f"{found[1]} {found[2] or 0}:{found[3] or '00'}"])[0]
+        moment = dates([f"{found[1]} {found[2] or 0}:{found[3] or '00'}"], ANY, [])[0]
     except CellError:
         return None
     return str(moment.astype("datetime64[h]") - round(24 * day)) + ":00"
@@ -86,7 +88,7 @@ def toxswa_out(source: Source, text: str, choice: Choice) -> Series:
     series = _series("TOXSWA .out", table, 0, 2 + segment, unit[1], f"{substance}, segment {segment}")
     others = [name for name in substances if name != substance]
     return (
-        series.noted(f"read {substance}; to use {' or '.join(others)}, name it with the key substance or --substance")
+        series.noted(f"read {substance}; to use {' or '.join(others)}, name it with {choice.how('substance')}")
         if others and not choice.substance
         else series
     )

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from python_calamine import CalamineError, CalamineWorkbook
 
 from abm.errors import InputError, unknown
-from abm.files.cells import is_date, is_number
+from abm.files.cells import is_number, is_value
+from abm.files.choice import ANY, Choice
 from abm.files.source import LARGEST_FILE, Source
 
 MOST_ROWS = 2_000_000
@@ -37,6 +38,7 @@ class Grid:
     name: str
     rows: list[Row]
     delimiter: str
+    choice: Choice = ANY
 
 
 def is_workbook(source: Source) -> bool:
@@ -44,10 +46,10 @@ def is_workbook(source: Source) -> bool:
     return source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_grid(source: Source, sheet: str | None = None) -> Grid:
+def read_grid(source: Source, choice: Choice = ANY) -> Grid:
     """Split a file into cells. Of a workbook, the named sheet is read, or the only one with numbers."""
     if is_workbook(source):
-        grid = Grid(source.name, _sheet_rows(source, sheet), "\t")
+        grid = Grid(source.name, _sheet_rows(source, choice), "\t", choice)
     else:
         lines = source.text().split("\n")
         if len(lines) > MOST_ROWS:
@@ -58,7 +60,7 @@ def read_grid(source: Source, sheet: str | None = None) -> Grid:
             rows = [_row(number, _split(line, delimiter)) for number, line in enumerate(lines, 1) if line.strip()]
         except csv.Error as error:
             raise InputError(f"{source.name}: not a table ({error})") from None
-        grid = Grid(source.name, [row for row in rows if row.cells], delimiter)
+        grid = Grid(source.name, [row for row in rows if row.cells], delimiter, choice)
     if not grid.rows:
         raise InputError(f"{source.name}: the file is empty")
     return grid
@@ -94,17 +96,18 @@ def _fitness(lines: list[str], delimiter: str) -> float:
         if delimiter == " " and _TITLE_AFTER_TAB.search(line):
             continue
         cells = [cell for cell in _split(line, delimiter) if cell]
-        values = sum(is_number(cell) or is_date(cell) for cell in cells)
+        values = sum(is_value(cell) for cell in cells)
         broken = sum(bool(re.search(r"\d\s*[,;\t]\s*-?\d|\d[,;]$|\d\s+\d", cell)) for cell in cells if _is_text(cell))
         score += (len(cells) > 1 and values > 0) / (1 + broken)
     return score
 
 
 def _is_text(cell: str) -> bool:
-    return not (is_number(cell) or is_date(cell)) or cell.endswith(",")
+    return not is_value(cell) or cell.endswith(",")
 
 
-def _sheet_rows(source: Source, sheet: str | None) -> list[Row]:
+def _sheet_rows(source: Source, choice: Choice) -> list[Row]:
+    sheet = choice.sheet
     try:
         if source.content.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
@@ -124,13 +127,15 @@ def _sheet_rows(source: Source, sheet: str | None) -> list[Row]:
     filled = {name: rows for name, rows in filled.items() if any(any(map(is_number, row.cells)) for row in rows)}
     if len(filled) > 1:
         raise InputError(
-            f"{source.name}: several sheets hold numbers ({', '.join(filled)}); choose one with the key sheet, or "
-            "--sheet"
+            f"{source.name}: several sheets hold numbers ({', '.join(filled)}); choose one with {choice.how('sheet')}"
         )
     return [row for rows in filled.values() for row in rows if row.cells]
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, datetime.timedelta):  # Excel's [h]:mm
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, datetime.date):
         return value.isoformat()
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()

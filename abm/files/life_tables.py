@@ -8,14 +8,28 @@ import pandas as pd
 from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files.matrices import MOST_STAGES
-from abm.files.table import Table, simplified
+from abm.files.table import Role, Table, simplified
+from abm.files.times import TIME
 from abm.files.units import days_per_unit
 
-TIME = ("age", "time", "day", "days", "x", "t")
-OFFSPRING = ("mx", "m x", "offspring", "neonates", "nrepro", "fecundity", "fertility", "births", "eggs", "young")
-SURVIVORS = ("lx", "l x", "survival", "survivorship", "survivors", "nsurv", "alive", "nx")
-INDIVIDUAL = ("id", "individual", "animal", "replicate", "rep")
-TREATMENT = ("treatment", "conc", "concentration", "dose", "group")
+OFFSPRING = Role(
+    "offspring",
+    ("mx", "m x", "offspring", "neonates", "nrepro", "fecundity", "fertility", "births", "eggs", "young"),
+    "mx|offspring|neonates|fecundity|births",
+)
+SURVIVORS = Role(
+    "survivors",
+    ("lx", "l x", "survival", "survivorship", "survivors", "nsurv", "alive", "nx"),
+    "lx|survival|survivors?|surviving|alive|living",
+)
+INDIVIDUAL = Role(
+    "replicate", ("id", "individual", "animal", "replicate", "rep", "vessel", "beaker"), "replicate|vessel"
+)
+TREATMENT = Role(
+    "treatment", ("treatment", "conc", "concentration", "dose", "group"), "treatment|conc|concentration|dose"
+)
+_LIFE_SPAN = Role("lifespan", ("lifespan", "life span", "age at death", "death"))
+ROLES = [role.name for role in (TIME, OFFSPRING, SURVIVORS, INDIVIDUAL, TREATMENT, _LIFE_SPAN)]
 _MOST_CELLS = 5_000_000
 
 
@@ -29,28 +43,39 @@ class Records:
     offspring: Floats
 
 
-def column_of(table: Table, names: tuple[str, ...]) -> Floats:
-    """A column that must be there, with no value missing or negative. Times are in days."""
-    column = table.find(names)
-    if column is None:
-        raise InputError(f"{table.name}: needs a column called one of {', '.join(names)}")
-    values = table.numbers(column, complete=True)
+def column_of(table: Table, role: Role) -> Floats:
+    """A column that must be there, with no value missing or negative. Times are in days, and percentages shares."""
+    column = table.required(role)
+    values, title = table.numbers(column, complete=True), table.header[column]
     if (values < 0).any():
         raise table.error(int(np.argmax(values < 0)), f"{table.label(column)} is negative")
-    return values * ((days_per_unit(table.header[column]) or 1.0) if names is TIME else 1.0)
+    return values * (_days_per_unit(table, column) if role is TIME else 0.01 if "%" in title else 1.0)
+
+
+def _days_per_unit(table: Table, column: int) -> float:
+    asked = table.choice.unit and days_per_unit(table.choice.unit)
+    if table.choice.unit and not asked:
+        raise InputError(f"unit: {table.choice.unit!r} is no unit of time; give days, hours or weeks")
+    try:
+        return days_per_unit(table.header[column]) or asked or 1.0
+    except InputError:  # a life table may well be by year, and λ is per step whatever its length
+        table.notes.append(
+            f"{table.name}: ages stay in the unit of {table.label(column)}; read it for d in the results"
+        )
+        return 1.0
 
 
 def treatments_of(table: Table) -> list[str]:
     """The treatment of each row; empty where the table has only one."""
     ending = (place for place, title in enumerate(table.header) if simplified(title).endswith("treatment"))
-    column = table.find(TREATMENT)
-    column = next(ending, None) if column is None else column
+    column = table.role(TREATMENT)
+    column = next((table.use(place, TREATMENT.name) for place in ending), None) if column is None else column
     return [""] * len(table.rows) if column is None else table.texts(column)
 
 
 def read_records(table: Table, individual: int) -> tuple[dict[str, Records], list[str]]:
     """Records by treatment, and notes. Death is given by a column of life spans or one of survivors."""
-    spans = table.find(("lifespan", "life span", "age at death", "death"))
+    spans = table.role(_LIFE_SPAN)
     rows = pd.DataFrame(
         {
             "treatment": treatments_of(table),
@@ -69,7 +94,9 @@ def read_records(table: Table, individual: int) -> tuple[dict[str, Records], lis
     if spans is None:
         rows["alive"], rows["span"] = column_of(table, SURVIVORS), np.nan
     else:
-        rows["span"] = table.numbers(spans)
+        rows["span"] = table.numbers(spans) * (
+            days_per_unit(table.header[spans]) or _days_per_unit(table, table.required(TIME))
+        )
         late = rows.time > rows.span
         if late.any():
             notes.append(

@@ -7,6 +7,7 @@ from abm.arrays import Floats
 from abm.errors import InputError, about
 from abm.files import cells
 from abm.files.grid import Grid, Row
+from abm.files.layout import without_footer
 
 MOST_STAGES = 1000
 
@@ -59,6 +60,7 @@ def read_matrix(grid: Grid) -> tuple[Floats, list[str] | None]:
     if not any(is_value):
         raise InputError(f"{grid.name}: the matrix is empty: there are no rows of numbers")
     above, rows = rows[: is_value.index(True)], rows[is_value.index(True) :]
+    rows = without_footer(grid.name, rows)[0]
     firsts = [row.cells[0] for row in rows[1:]]
     numbered = (
         len(rows) > 1 and rows[0].cells[1:] == firsts and (len(rows) > 3 or not cells.is_number(rows[0].cells[0]))
@@ -70,9 +72,9 @@ def read_matrix(grid: Grid) -> tuple[Floats, list[str] | None]:
     named = numbered or not any(cells.is_number(row.cells[0]) or not row.cells[0] for row in rows)
     named = named or (counted and all(len(row.cells) == len(rows) + 1 for row in rows))
     names = [row.cells[0] for row in rows] if named else header if len(header) == len(rows) else None
-    if named and names and header[-len(names) :] != names and sorted(header[-len(names) :]) == sorted(names):
-        raise InputError(f"{grid.name}: the rows and the columns name the stages in different orders")
     values = _values(grid, [row._replace(cells=row.cells[named:]) for row in rows])
+    if named and names and len(set(names)) == len(names) and sorted(header[-len(names) :]) == sorted(names):
+        values = [row[[header[-len(names) :].index(name) for name in names]] for row in values]
     with about(grid.name):
         return checked_matrix(values), names
 

@@ -2,7 +2,7 @@
 
 import datetime
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from pathlib import PureWindowsPath
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,15 +15,6 @@ def days_after(date: datetime.date | None, moment: str | None) -> float:
     if date is None or moment is None:
         return 0.0
     return float((np.datetime64(moment) - np.datetime64(date)) / np.timedelta64(1, "D"))
-
-
-class Choice(NamedTuple):
-    """Which of a file's series to read."""
-
-    column: str | int | None = None
-    sheet: str | None = None
-    substance: str | None = None
-    segment: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +31,7 @@ class Series:
     start: str | None = None  # the moment of day 0, in dated files
     averages: bool = False  # each row is the mean of a day or a month
     notes: tuple[str, ...] = ()
+    time: str = ""  # which columns gave the times, and in what unit
     simulated: bool = False  # by a fate model, whose period is the one to be assessed
 
     def noted(self, note: str) -> "Series":
@@ -71,7 +63,8 @@ class Series:
         unit, column = self.unit or "(no unit stated)", f", {self.column}" * bool(self.column)
         first = self.start and np.datetime64(self.start, "m") + round(self.days[0] * 1440)
         return (
-            f"{self.name} as {self.format}{column}: {len(self.days):,} rows over {self.duration:.5g} "
+            f"{PureWindowsPath(self.name).name} as {self.format}{column}{f', by {self.time}' * bool(self.time)}: "
+            f"{len(self.days):,} rows over {self.duration:.5g} "
             f"days{f' from {first}' * bool(self.start)}, {self.values.min():.5g} to {self.values.max():.5g} "
             f"{unit}"
         )

@@ -1,194 +1,224 @@
 """One quantity over time, read from a file and checked."""
 
 import functools
+import html
 import re
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.arrays import Floats
-from abm.errors import InputError, about
-from abm.files import fate_models, units
-from abm.files.cells import is_date, is_number
+from abm.errors import InputError
+from abm.files import fate_models, units, weather
+from abm.files.choice import ANY, Choice
 from abm.files.grid import is_workbook
-from abm.files.record import Choice, Series
+from abm.files.layout import read_table
+from abm.files.record import Series
 from abm.files.source import Source
-from abm.files.table import Table, read_table, simplified
+from abm.files.table import ROW_NUMBERS, Table, simplified
+from abm.files.times import Times, times_in, times_of
 
 Kind = Literal["exposure", "temperature", "food"]
 
 COLDEST, HOTTEST = -60.0, 60.0  # °C
+_SUSPICIOUSLY_WARM = 36.0  # °C, as the mean of a record that states no unit
 _MISSING_CODES = (-99.0, -99.9, -999.0, -999.9, -9999.0, -99999.0)
-_TIME_TITLES = r"\b(date|datum|datetime|timestamp|time|zeit|t|days?|tag|hours?|weeks?|minutes?|dat|hat|yyyymmdd)\b"
-_VALUE_TITLES = {"exposure": r"conc|konz|pec|exposure", "temperature": r"temp", "food": r"ration|food"}
-
-
+_VALUE_TITLES = {"exposure": r"conc|konz|pec|exposure|water col", "temperature": r"temp", "food": r"ration|food"}
 _FATE_MODELS = {
     r"(?s)TOXSWA.*Unit for ConLiqWatLay|\sConLiqWatLay\w*_": fate_models.toxswa_out,
     r"(?s)TOXSWA.*all segments of the water layer": fate_models.toxswa_cwa,
     r"col 2: Daily Average Aqueous": fate_models.pwc_daily,
 }
-_ANY = Choice()
-
-
-class _Style(NamedTuple):
-    """The conventions of one source of weather tables."""
-
-    name: str
-    marks: tuple[str, ...] = ()  # column titles that give it away
-    columns: tuple[str, ...] = ()  # what to read by default
-    temperatures: str = "$^"  # the titles that `unit` holds for
-    unit: str = ""
-    daily_means: bool = False
-
-
-_PLAIN = _Style("table")
-_STYLES = (
-    _Style("DWD", ("mess datum",), ("v te005m", "tmk"), r"V_TE|T[MXNG]K", "°C", True),
-    _Style("KNMI", ("stn",), ("tg",), r"T(G|N|X|10N)$", "0.1 °C", True),
-    _Style("HOBO", ("coupler detached", "end of file", "host connected")),
-)
 
 
 @functools.lru_cache(maxsize=8)
-def read_series(source: Source, kind: Kind, choice: Choice = _ANY) -> Series:
+def read_series(source: Source, kind: Kind, choice: Choice = ANY) -> Series:
     """Read an exposure profile, a temperature record or a feeding schedule, in whichever format it is."""
     head = "" if is_workbook(source) else Source(source.name, source.content[:40_000]).text()
     for signature, reader in _FATE_MODELS.items():
         if re.search(signature, head, re.IGNORECASE):
             if kind != "exposure":
                 raise InputError(f"{source.name}: is the output of a fate model, not a record of {kind}")
-            return _checked(reader(source, source.text(), choice), kind)
+            return _checked(reader(source, source.text(), choice), kind, choice)
     if choice.substance is not None or choice.segment is not None:
-        raise InputError(f"{source.name}: substance and segment apply to TOXSWA files; choose with column")
-    table = read_table(source, choice.sheet)
-    monthly = _monthly(table, choice.column) if kind == "temperature" else None
-    return _checked(monthly or _from_table(table, kind, choice.column), kind)
+        raise InputError(
+            f"{source.name}: substance and segment apply to TOXSWA files; choose with {choice.how('column')}"
+        )
+    table = weather.fixed_width(source, source.text(), choice) if head and kind == "temperature" else None
+    table = table or read_table(source, choice)
+    table.check_roles(["time"])
+    return _checked(_from_table(weather.with_titles(table) if kind == "temperature" else table, kind), kind, choice)
 
 
-def _monthly(table: Table, column: str | int | None) -> Series | None:
-    """Year, month and mean, as in the FOCUS weather files."""
-    first = table.rows[0].cells
-    if not (len(first) == 3 and re.fullmatch(r"(19|20)\d\d (0?[1-9]|1[0-2])", " ".join(first[:2]))) or column:
-        return None
-    if (
-        table.find(("month", "monat", "mo")) != 1
-        and any(table.header)
-        and re.search("[a-z]{3}", table.header[1].lower())
-    ):
-        return None
-    years, months = table.numbers(0, complete=True), table.numbers(1, complete=True)
-    if not np.isin(months, range(1, 13)).all():
-        raise table.error(int(np.argmin(np.isin(months, range(1, 13)))), "the second column is not a month")
-    moments = (12 * (years - 1970) + months - 1).astype(int).astype("datetime64[M]").astype("datetime64[D]")
-    values, _ = _converted(table.numbers(2), table.header[2], "temperature")
-    days, lines = (moments - moments[0]).astype(float), np.array([row.line for row in table.rows])
-    return Series(table.name, "FOCUS monthly", days, values, lines, "", "°C", str(moments[0]), averages=True)
-
-
-def _from_table(table: Table, kind: Kind, column: str | int | None) -> Series:
-    first = table.rows[0].cells
-    dated = [place for place, cell in enumerate(first) if is_date(cell)]
-    titled = [place for place, title in enumerate(table.header) if re.search(_TIME_TITLES, simplified(title))]
-    titled = [place for place in titled if not units.to_celsius(table.header[place])]
-    sample = replace(table, rows=table.rows[:: 1 + len(table.rows) // 500])
-    filled = [place for place in range(len(table.header)) if any(map(is_number, sample.texts(place)))]
-    if not dated + filled:
-        raise InputError(f"{table.name}: found no column of times")
-    time = (dated + [place for place in titled if place in filled] + filled)[0]
-    others = [place for place in filled if place != time and (place > time or table.header[place])]
-    style = next((style for style in _STYLES if table.find(style.marks) is not None), _PLAIN)
-    usual = table.find(style.columns) if kind == "temperature" else None
-    place = (
-        table.column(column) if column is not None else _value_column(table, kind, others) if usual is None else usual
+def _from_table(table: Table, kind: Kind) -> Series:
+    choice, style = table.choice, weather.style_of(table)
+    chosen = _usual_columns(table, style) if kind == "temperature" and choice.column is None else []
+    places = [table.column(choice.column)] if choice.column is not None else chosen
+    table.used.update(dict.fromkeys(places, kind))
+    if not any(table.header) and len(table.filled) == 3 and len(set(table.texts(0))) == 1 < len(table.rows) - 2:
+        raise InputError(
+            f"{table.name}: the first column never changes, so it is no time. If this is PWC's output, put the line "
+            "'Depth(m), Water Col(kg/m3), Benthic(kg/m3)' above it"
+        )
+    daily = table.find(("water col",)) is not None and table.find(("depth",)) is not None  # PWC 3 writes no times
+    times = Times(np.arange(float(len(table.rows))), whole_days=True) if daily else _times(table, kind)
+    places = places or [_value_column(table, kind)]
+    values = np.mean([_without_codes(table.numbers(place)) for place in places], axis=0)
+    values, unit = _in_standard_unit(table, places[0], values, style, kind)
+    column = " and ".join(table.header[place] for place in places)
+    if len(chosen) > 1:
+        table.notes.append(f"{table.name}: has no daily mean, so the mean of {column} is read")
+    elif chosen and style.name != "PRZM weather":
+        table.notes.append(f"{table.name}: read column {column}; to use another, name it with {choice.how('column')}")
+    name = "EPA water model" if daily else "FOCUS monthly" if times.monthly and kind == "temperature" else style.name
+    if style is weather.PLAIN and kind == "exposure" and _stated_line(table):
+        name = "openGUTS"
+    return Series(
+        name=table.name,
+        format=name,
+        days=times.days,
+        values=values,
+        lines=np.array([row.line for row in table.rows]),
+        column=column,
+        unit=unit,
+        start=times.start,
+        averages=times.monthly or (times.whole_days and (daily or bool(style.columns))),
+        notes=tuple(table.notes),
+        time=" and ".join(
+            f"{role} in {table.label(place)}" for place, role in table.used.items() if place not in places
+        ),
+        simulated=daily,
     )
-    days, start = times_of(table, time)
-    stated = [" ".join(row.cells) for row in table.above if "unit" in row.cells[0].lower()]  # as openGUTS does
-    title = table.header[place] + " " + (style.unit if re.match(style.temperatures, table.header[place]) else "")
-    values, unit, notes = _in_standard_unit(table, place, title, stated, kind)
-    lines = np.array([row.line for row in table.rows])
-    name = "openGUTS" if stated and style is _PLAIN and kind == "exposure" else style.name
-    series = Series(table.name, name, days, values, lines, table.header[place], unit, start, style.daily_means, notes)
-    return (
-        series.noted(f'read column {series.column}; to use another, set column = "NAME" or --column NAME')
-        if column is None and usual is not None and style.daily_means
-        else series
+
+
+def _usual_columns(table: Table, style: weather.Style) -> list[int]:
+    def has_values(place: int | None) -> bool:
+        return place is not None and np.isfinite(_without_codes(table.numbers(place))).mean() > 0.5
+
+    usual, extremes = table.find(style.columns), [table.find([title]) for title in style.extremes]
+    if extremes and not has_values(usual) and all(map(has_values, extremes)):
+        return [place for place in extremes if place is not None]
+    return [] if usual is None else [usual]
+
+
+def _times(table: Table, kind: Kind) -> Times:
+    """Of two columns, the one that is not called the value is the time, whatever its title."""
+    found = times_in(table, by_position=not any(table.header))
+    if found is not None:
+        return found
+    others = [place for place in table.filled if place not in table.used and not _names_value(table, place, kind)]
+    numbered = [place for place in others if table.header[place]] or others
+    if len(numbered) == 1 and len(table.filled) > 1:
+        return times_of(table, numbered[0])
+    if len(table.filled) == 2 and len(others) == 2:
+        first, second = (table.numbers(place) for place in others)
+        if (np.diff(first) >= 0).all() and not (np.diff(second) > 0).all():
+            table.notes.append(
+                f"{table.name}: no title says which column is the time, so {table.label(others[0])} is taken"
+            )
+            return times_of(table, others[0])
+    raise InputError(f"{table.name}: found no column of times; name it with {table.choice.how_to_name('time')}")
+
+
+def _names_value(table: Table, place: int, kind: Kind) -> bool:
+    title = table.header[place]
+    return bool(re.search(_VALUE_TITLES[kind], title.lower()) or _converter(title, kind))
+
+
+def _value_column(table: Table, kind: Kind) -> int:
+    first_time = min(table.used, default=-1)
+    candidates = [
+        place
+        for place in table.filled
+        if place not in table.used
+        and (simplified(table.header[place]) not in ROW_NUMBERS or (place > first_time and not table.header[place]))
+    ]
+    named = [place for place in candidates if re.search(_VALUE_TITLES[kind], table.header[place].lower())]
+    found = named or [place for place in candidates if _converter(table.header[place], kind)] or candidates
+    if len(found) == 1:
+        return found[0]
+    if not found:
+        raise InputError(f"{table.name}: found no column of values beside the times")
+    labels = ", ".join(table.header[place] or str(place + 1) for place in found[:30])
+    raise InputError(
+        f"{table.name}: several columns could be the {kind} ({labels}); choose one with {table.choice.how('column')}"
     )
+
+
+def _without_codes(values: Floats) -> Floats:
+    return np.where(np.isin(values, _MISSING_CODES), np.nan, values)
+
+
+def _converter(text: str, kind: Kind) -> tuple[str, float, float] | None:
+    """The standard unit, and the factor and offset to it, for a unit written in the text."""
+    if kind == "temperature":
+        return ("°C", *found) if (found := units.to_celsius(text)) else None
+    standard = units.concentration_unit(text) if kind == "exposure" else units.mass_unit(text)
+    return (*standard, 0.0) if standard else None
 
 
 def _in_standard_unit(
-    table: Table, place: int, title: str, stated: list[str], kind: Kind
-) -> tuple[Floats, str | None, tuple[str, ...]]:
-    """A column's values, their unit and notes. The unit is that of its title, of a stated line, or of a title above."""
-    values, unit = _converted(table.numbers(place), title, kind)
-    if unit is None and kind == "exposure" and units.to_celsius(title) and re.search("temp|°", title.lower()):
+    table: Table, place: int, values: Floats, style: weather.Style, kind: Kind
+) -> tuple[Floats, str | None]:
+    """The unit is that of the column's title, of a line above, of the user, or of the file's source, in that order."""
+    title, given = table.header[place], table.choice.unit
+    if (
+        kind == "exposure"
+        and not units.unit_in(title)
+        and units.to_celsius(title)
+        and re.search("temp|°", title.lower())
+    ):
         raise InputError(f"{table.name}: {table.label(place)} is a temperature, not a concentration")
-    notes = []
-    if unit is None and stated:
-        values, unit = _converted(values, stated[-1], kind)
-    if unit is None and (said := _unit_above(table)):
-        values, unit = _converted(values, said, kind)
-        notes += [f"{table.name}: the values are taken to be {said}, as a line above them says"] * bool(unit)
-    if unit is None and kind != "food" and (bracket := re.search(r"[(\[](.+)[)\]]", title)):
-        usual_unit = "°C" if kind == "temperature" else "the chemical's unit"
-        notes.append(
-            f"{table.name}: {bracket[1]!r} is no unit that can be converted; the values are taken in {usual_unit}"
+    found = _converter(title, kind) or _converter(_stated_line(table), kind) or _converter(_legend(table, title), kind)
+    if found is None and (found := _converter(said := _unit_above(table), kind)):
+        table.notes.append(f"{table.name}: the values are taken to be {said}, as a line above them says")
+    asked = _converter(f"({given})", kind) if given else None
+    if given and asked is None and kind != "exposure":  # a chemical may have a unit of its own
+        examples = "C, F, K or 0.1 C" if kind == "temperature" else "mg or ug"
+        raise InputError(f"unit: {given!r} is no unit of {kind}; give one such as {examples}")
+    if found and asked and found != asked and kind != "exposure":
+        table.notes.append(f"{table.name} states its own unit, which is used and not {given}")
+    found = found or asked
+    if found is None and kind == "temperature" and re.match(style.temperatures, title):
+        usual = style.unit or weather.ghcn_unit(table, _without_codes(table.numbers(place)))
+        table.notes.extend(
+            [f"{table.name} states no unit; from its values it is taken to be {usual}"] * (not style.unit)
         )
-    return values, unit, tuple(notes)
+        found = _converter(usual, kind)
+    if found is None and kind != "food" and not given and (bracket := re.search(r"[(\[](.+)[)\]]", title)):
+        usual = "°C" if kind == "temperature" else "the chemical's unit"
+        table.notes.append(
+            f"{table.name}: {bracket[1]!r} is no unit that can be converted; the values are taken in {usual}"
+        )
+    return (values * found[1] + found[2], found[0]) if found else (values, None)
 
 
-def _unit_above(table: Table) -> str | None:
+def _lines_above(table: Table) -> list[str]:
+    return [html.unescape(" ".join(row.cells)) for row in table.above if row.cells != table.header]
+
+
+def _stated_line(table: Table) -> str:
+    """As in openGUTS's "Concentration unit: ng/L"."""
+    lines = [line for line in _lines_above(table) if re.match(r"(?i)(\w+ )?(units?|einheit)\b", line)]
+    return f"({lines[-1]})" if lines else ""
+
+
+def _legend(table: Table, title: str) -> str:
+    """A line above that explains this column, as in "TG : Mean temperature in 0.1 °C"."""
+    pattern = rf"(?:^|\d\s){re.escape(title)}\s*[:=]\s(.*)"
+    return next((found[1] for line in _lines_above(table) if title and (found := re.search(pattern, line))), "")
+
+
+def _unit_above(table: Table) -> str:
     """The words of a title such as "Residues in ng/L", if there is just one. "LOQ 5 ng/L" does not count."""
-    text = "\n".join(" ".join(row.cells) for row in table.above if row.cells != table.header)
-    found = {f"in {each}" for each in re.findall(r"(?:\bin +|[(\[])([^\W\d]{1,3} ?/ ?\w{1,3}|pp[mb]\b|°[CF])", text)}
-    return found.pop() if len(found) == 1 else None
+    unit = r"[^\W\d]{1,3} ?/ ?\w{1,3}|pp[mb]\b|(?:0[.,]1 ?|1/10 ?|tenths of (?:a )?)?(?:°|degrees? )[CF]"
+    found = {f"in {each}" for each in re.findall(rf"(?:\bin +|[(\[])({unit})", "\n".join(_lines_above(table)))}
+    return found.pop() if len(found) == 1 else ""
 
 
-def _value_column(table: Table, kind: Kind, candidates: list[int]) -> int:
-    named = [place for place in candidates if re.search(_VALUE_TITLES[kind], table.header[place].lower())]
-    choice = candidates if len(candidates) == 1 else named or candidates
-    if len(choice) == 1:
-        return choice[0]
-    if not choice:
-        raise InputError(f"{table.name}: found no column of values beside the times")
-    labels = ", ".join(table.header[place] or str(place + 1) for place in choice[:30])
-    raise InputError(
-        f"{table.name}: several columns could be the {kind} ({labels}); choose one with the key column, or --column"
-    )
-
-
-def times_of(table: Table, column: int) -> tuple[Floats, str | None]:
-    """A column of times in days, and the date of day 0 if they are dates."""
-    first, title = table.texts(column)[0], table.header[column]
-    if is_date(first) or re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", first):
-        clock = table.texts(column + 1)
-        if re.fullmatch(r"\d\d?:\d\d.*", clock[0]):
-            pairs = zip(table.rows, table.texts(column), clock, strict=True)
-            rows = [row._replace(cells=[f"{day} {time}"]) for row, day, time in pairs]
-            table, column = replace(table, rows=rows, header=[title]), 0
-        moments = table.dates(column)
-        return (moments - moments[0]) / np.timedelta64(1, "D"), str(moments[0].astype("datetime64[m]"))
-    with about(table.name):
-        unit = units.days_per_unit(title) or 1.0
-    days = table.numbers(column, complete=True) * unit
-    if 20_000 < days[0] < 80_000:  # a spreadsheet's serial number for a date
-        return days - days[0], str(np.datetime64("1899-12-30T00:00") + round(days[0] * 1440))
-    return days, None
-
-
-def _converted(values: Floats, title: str, kind: Kind) -> tuple[Floats, str | None]:
-    """Values in the standard unit where the title states one, with NaN for missing-value codes."""
-    values = np.where(np.isin(values, _MISSING_CODES), np.nan, values)
-    if kind == "temperature" and (conversion := units.to_celsius(title)):
-        return values * conversion[0] + conversion[1], "°C"
-    if kind == "exposure" and (standard := units.concentration_unit(title)):
-        return values * standard[1], standard[0]
-    return values, None
-
-
-def _checked(series: Series, kind: Kind) -> Series:
+def _checked(series: Series, kind: Kind, choice: Choice) -> Series:
     def fail(rows: NDArray[np.bool_], problem: str) -> None:
         if rows.any():
             row = int(np.argmax(rows))
@@ -205,7 +235,7 @@ def _checked(series: Series, kind: Kind) -> Series:
         note = f"{missing.sum()} of {len(missing)} values are missing, the first on line {series.lines[missing][0]}"
         series = series.only(~missing).noted(note + "; the values around them are joined by straight lines")
     if len(series.days) > 2 and (np.diff(series.days) < 0).all():
-        raise InputError(f"{series.name}, line {series.lines[1]}: time runs backwards; sort the rows oldest first")
+        series = replace(series, days=series.days[::-1], values=series.values[::-1], lines=series.lines[::-1])
     gaps = np.diff(series.days, prepend=-np.inf)
     fail(series.days < 0, "day {day} is before day 0")
     fail(gaps < 0, "time goes backwards, to day {day}")
@@ -216,8 +246,12 @@ def _checked(series: Series, kind: Kind) -> Series:
     if kind == "temperature":
         fail(
             (series.values < COLDEST) | (series.values > HOTTEST),
-            "{value} °C is not plausible; check the unit",
+            "{value} °C is not plausible; check the unit, and give it with " + choice.how("unit"),
         )
+        if series.unit is None and series.values.mean() > _SUSPICIOUSLY_WARM:
+            series = series.noted(
+                f"states no unit and is very warm for °C; if it is °F or tenths, say so with {choice.how('unit')}"
+            )
     else:
         fail(series.values < 0, "{value} is negative")
     if kind != "food" and len(series.days) < 2:

@@ -1,22 +1,40 @@
-"""A grid understood as named columns under any titles and comments."""
+"""Named columns, found by what they mean."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from pathlib import PureWindowsPath
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from abm.arrays import Floats
 from abm.errors import InputError, unknown
 from abm.files import cells
-from abm.files.grid import Grid, Row, read_grid
-from abm.files.source import Source
+from abm.files.choice import ANY, Choice
+from abm.files.dates import Moments, dates
+from abm.files.grid import Row
 
-_TIMES = ("time", "day", "days", "date", "age", "t")
+ROW_NUMBERS = ("", "id", "no", "nr", "row", "rownames", "index", "record")
+_CONTROL = r"((solvent|negative|water|blank) )?(control|ctrl|kontrolle|blank)( ?\w)?"
+
+
+class Role(NamedTuple):
+    """What a column may mean: its usual titles in order of preference, and words that longer titles hold."""
+
+    name: str
+    titles: tuple[str, ...]
+    words: str = "(?!)"  # by default none
+
+    def fits(self, title: str) -> bool:
+        """Whether a title may mean this."""
+        return simplified(title) in self.titles or bool(re.search(rf"\b({self.words})\b", simplified(title)))
+
+
+def is_control(text: str) -> bool:
+    """Whether a word stands for a concentration of 0."""
+    return bool(re.fullmatch(_CONTROL, simplified(text)))
 
 
 def simplified(name: str) -> str:
@@ -33,6 +51,9 @@ class Table:
     rows: list[Row]
     above: list[Row]  # titles and comments before the data
     delimiter: str
+    choice: Choice = ANY
+    notes: list[str] = field(default_factory=list)  # what was assumed or left out
+    used: dict[int, str] = field(default_factory=dict)  # the role that each column was read in
 
     def error(self, position: int, problem: str) -> InputError:
         """The error for one row."""
@@ -49,9 +70,75 @@ class Table:
             raise self.error(int(np.argmax(np.isnan(values))), f"no value in {self.label(column)}")
         return values
 
-    def dates(self, column: int) -> NDArray[np.datetime64]:
-        """One column as moments in time."""
-        return self._parsed(cells.dates, column)
+    def levels(self, column: int) -> Floats:
+        """One column as concentrations, in which a word for the control is 0."""
+
+        def parse(texts: list[str]) -> Floats:
+            return cells.numbers(["0" if is_control(text) else text for text in texts], self._decimal_mark)
+
+        values: Floats = self._parsed(parse, column)
+        return values
+
+    def dates(self, column: int, texts: list[str] | None = None) -> Moments:
+        """One column, or texts that were put together from it and others, as moments in time."""
+        notes: list[str] = []
+        moments: Moments = self._parsed(lambda own: dates(texts or own, self.choice, notes), column)
+        self.notes.extend(f"{self.name}: {note}" for note in notes)
+        return moments
+
+    @cached_property
+    def filled(self) -> list[int]:
+        """The columns that hold numbers, dates or times."""
+        sample = self.rows[:: 1 + len(self.rows) // 2000]
+        found = {place for row in sample for place, cell in enumerate(row.cells) if cells.is_value(cell)}
+        return sorted(found & set(range(len(self.header))))
+
+    def role(self, role: Role) -> int | None:
+        """The column with a meaning, if there is one: the user's choice, or else by title."""
+        asked = dict(self.choice.roles).get(role.name)
+        free = [place for place in range(len(self.header)) if self.used.get(place, role.name) == role.name]
+        if asked is None:  # nor may a column be taken that the user has given another role
+            given = {simplified(title) for _, title in self.choice.roles}
+            free = [place for place in free if not {simplified(self.header[place]), str(place + 1)} & given]
+        exact = ([place for place in free if simplified(self.header[place]) == title] for title in role.titles)
+        found = [self.column(asked)] if asked else next(filter(None, exact), [])
+        found = found or [place for place in free if role.fits(self.header[place]) and place in self.filled]
+        if len(found) > 1:
+            raise InputError(
+                f"{self.name}: {' and '.join(map(self.label, found))} could each be the {role.name}; choose one with "
+                f"{self.choice.how_to_name(role.name)}"
+            )
+        return self.use(found[0], role.name) if found else None
+
+    def required(self, role: Role) -> int:
+        """The same, for a column that must be there."""
+        column = self.role(role)
+        if column is None:
+            raise InputError(
+                f"{self.name}: needs a column called one of {', '.join(role.titles)}; or name it with "
+                f"{self.choice.how_to_name(role.name)}"
+            )
+        return column
+
+    def use(self, column: int, role: str) -> int:
+        """Record what a column is read as."""
+        self.used[column] = role
+        return column
+
+    def check_roles(self, known: Iterable[str]) -> None:
+        """Refuse a role that means nothing in this kind of table."""
+        names = list(known)
+        for role, _ in self.choice.roles:
+            if role not in names:
+                raise InputError(f"{self.name}: {unknown('role of a column', role, names)}")
+
+    def reading(self, kind: str) -> str:
+        """How the table was read, in a sentence."""
+        roles = ", ".join(f"{role} from {self.label(column)}" for column, role in self.used.items())
+        unused = [repr(title) for column, title in enumerate(self.header) if title and column not in self.used]
+        left = f"; not used: {', '.join(unused[:12])}" + ", …" * (len(unused) > 12) if unused else ""
+        sheet = f", sheet {self.choice.sheet!r}," if self.choice.sheet else ""
+        return f"{PureWindowsPath(self.name).name}{sheet} as {kind} of {len(self.rows):,} rows: {roles}{left}"
 
     def label(self, column: int) -> str:
         """A column as a message should name it."""
@@ -85,73 +172,3 @@ class Table:
             return parse(self.texts(column))
         except cells.CellError as error:
             raise self.error(error.position, f"{error} ({self.label(column)})") from None
-
-
-def read_table(source: Source, sheet: str | None = None) -> Table:
-    """Read a CSV, TSV, white-space or Excel table."""
-    return as_table(read_grid(source, sheet))
-
-
-def as_table(grid: Grid) -> Table:
-    """Find where the data start, and the header above them."""
-    candidates = [row for row in grid.rows if not row.comment and len(row.cells) > 1]
-    votes = Counter(column for row in candidates[-200:] for column in _value_columns(row))
-    if not votes:
-        raise InputError(f"{grid.name}: found no rows with numbers in two or more columns")
-    usual = [column for column, count in votes.items() if 2 * count >= max(votes.values())]
-    first = next(row for row in candidates if min(usual) in _value_columns(row))
-    for row in reversed([row for row in grid.rows if row.line < first.line and not row.comment]):
-        if _value_columns(row) != [min(usual)] or len(row.cells) > min(usual) + 1:
-            break
-        first = row  # a time whose value is missing
-    above = [row for row in grid.rows if row.line < first.line]
-    rows = [row for row in grid.rows if row.line >= first.line and not row.comment]
-    header = _header(grid.name, grid.delimiter, above, max(usual) + 1, usual)
-    width = max(len(header), Counter(len(row.cells) for row in rows).most_common(1)[0][0])
-    for row in rows:
-        # A decimal comma in a comma-separated file, or a second table, must not shift values unseen.
-        if any(map(cells.is_number, row.cells[len(header) or width :])) and not _row_names(header, rows):
-            raise InputError(f"{grid.name}, line {row.line}: more values than there are columns")
-    padding = [""] * (width - len(header))
-    return Table(grid.name, padding + header, rows, above, grid.delimiter)
-
-
-def _row_names(header: list[str], rows: list[Row]) -> bool:
-    """Whether the first column holds R's row names, which have no title."""
-    return bool(header) and all(
-        len(row.cells) == len(header) + 1 and row.cells[0] == str(number) for number, row in enumerate(rows, 1)
-    )
-
-
-def _value_columns(row: Row) -> list[int]:
-    return [column for column, cell in enumerate(row.cells) if cells.is_number(cell) or cells.is_date(cell)]
-
-
-def _header(name: str, delimiter: str, above: list[Row], width: int, usual: list[int]) -> list[str]:
-    wide = [row for row in above if len(row.cells) >= max(2, width - 1)]
-    plain = [row for row in wide if not row.comment]
-    # A comment is the header only if it has a word for each column. Loggers call their row numbers "#".
-    titles = [
-        row
-        for row in wide[-1:]
-        if not _value_columns(row) and len(row.cells) - width in range(2 if delimiter == " " else 99)
-    ]
-    wide = titles if titles and (not plain or delimiter != " ") else plain
-    if not wide:
-        return []
-    last = wide[-1]
-    names_time = [any(simplified(cell) in _TIMES for cell in row.cells) for row in wide[-2:]]
-    if not names_time[-1] and _value_columns(last) and set(usual) - {min(usual)} <= set(_value_columns(last)):
-        raise InputError(f"{name}, line {last.line}: {last.cells[min(usual)][:40]!r} is not a number or a date")
-    units_row = (
-        len(wide) > 1
-        and len(wide[-2].cells) == len(last.cells)
-        and (names_time == [True, False] or all(map(_is_unit, last.cells)))
-    )
-    if units_row:
-        return [f"{title} ({unit.strip('()[]')})" for title, unit in zip(wide[-2].cells, last.cells, strict=True)]
-    return last.cells
-
-
-def _is_unit(cell: str) -> bool:
-    return bool(re.fullmatch(r"[(\[].*[)\]]|\w{1,3}/\w{1,3}|°[CF]|[dhCFK-]|days|hours|", cell))

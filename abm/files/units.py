@@ -1,5 +1,6 @@
 """The units that column titles state, and how to convert them."""
 
+import html
 import re
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
@@ -124,13 +125,26 @@ def days_per_unit(title: str) -> float | None:
 
 def to_celsius(title: str) -> tuple[float, float] | None:
     """The factor and offset that turn the temperature unit of a column title into °C."""
-    text = title.lower().replace("º", "°")
-    for pattern, found in (
-        (r"(° ?|deg(rees)?[ ._]?|[(\[_ ])f\b|fahrenheit|℉", (5 / 9, -160 / 9)),
-        (r"[(\[_ °]k\b|kelvin", (1.0, -273.15)),
-        (r"0[.,]1 ?(°|deg)", (0.1, 0.0)),
-        (r"(° ?|deg(rees)?[ ._]?|[(\[_ ])c\b|celsius|℃", (1.0, 0.0)),
+    text = html.unescape(title).lower().replace("º", "°")
+    sign = r"[°*˚] ?|deg(rees?)?[ ._]?|grad(en)? |[(\[_ ]|(?<=\(0\.1)"
+    size = 0.1 if re.search(r"(?<![\d.,])0[.,]1 ?([°*˚]|deg|grad|[cf]\b)|1/10|tenths|[cf] ?[/*x×] ?10\b", text) else 1.0
+    for pattern, factor, offset in (
+        (rf"({sign})f\b|fahrenheit|℉", 5 / 9, -160 / 9),
+        (r"[(\[_ °]k\b|kelvin", 1.0, -273.15),
+        (rf"({sign})c\b|celsius|℃|(0[.,]1|tenths of( a)?) ?(°|deg)", 1.0, 0.0),
     ):
         if re.search(pattern, text):
-            return found
+            return size * factor, offset
     return None
+
+
+def mass_unit(title: str) -> tuple[str, float] | None:
+    """The standard unit of an amount (mg) for one that a column title states, and the factor to it."""
+    found = re.search(r"(?<![a-z/])(ng|ug|mcg|mg|kg|g)(?: ?c)?(?![a-z])", _plain(title).partition(" per ")[0])
+    return ("mg", _MASS[found[1]] / 1e3) if found else None
+
+
+def length_unit(title: str) -> tuple[str, float] | None:
+    """The same for a length, in mm."""
+    found = re.search(r"(?<![a-z/])(um|mm|cm)(?![a-z])", _plain(title))
+    return ("mm", {"um": 1e-3, "mm": 1.0, "cm": 10.0}[found[1]]) if found else None

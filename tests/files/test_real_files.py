@@ -17,6 +17,10 @@ import abm
         ("temperature/etmgeg_260.txt", {"mean": 10.702, "days": 8116, "format": "KNMI"}),
         ("temperature/U23-001_HOBOware.csv", {"mean": -0.033, "rows": 1000, "unit": "°C"}),
         ("temperature/D1_Temp_1.1.76-30.4.83.txt", {"rows": 2677}),
+        ("temperature/TG_STAID000022.txt", {"rows": 4317, "max": 31.8, "format": "ECA&D"}),
+        ("temperature/Seattle2014.csv", {"rows": 365, "mean": 12.829, "format": "GHCN"}),
+        ("temperature/MX2301_HOBOmobile.csv", {"rows": 986, "mean": 10.19, "unit": "°C"}),
+        ("temperature/17484_grid_folsom.wea", {"days": 2557, "max": 29.37, "format": "PRZM weather"}),
         ("temperature/Weiherbach.met", {"rows": 240, "days": 7305}),
     ],
 )
@@ -61,3 +65,17 @@ def test_a_file_past_the_limit_is_refused(tmp_path):
         file.truncate(100_000_001)
     with pytest.raises(abm.InputError, match="limit of 100 MB"):
         abm.inspect(tmp_path / "huge.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "most"),
+    [
+        ("methomyl_minnows.txt", "guts-sd", 171.37),
+        ("propiconazole_pulse_exposure.csv", "guts-sd", None),
+        ("O.mykiss.csv", "log-logistic", None),
+    ],
+)
+def test_bioassays_as_their_packages_ship_them(data, name, model, most):
+    result = abm.fit(data / "bioassay" / name, model)
+    assert name in result.readings[0]
+    assert most is None or result.neg_log_likelihood <= most + 0.005

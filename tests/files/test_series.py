@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
-from abm.files.record import Choice
+from abm.files.choice import Choice
 from abm.files.series import read_series
 from abm.files.source import Source
 
@@ -84,7 +84,7 @@ def test_a_workbook_with_a_title_and_dates():
         ("day,c\n0,1\n1,2,5\n2,1\n", "exposure", "line 3: more values than"),
         ("day\tc\n0\t1,234\n1\t2,345\n", "exposure", "decimals or thousands"),
         ("day;c\n0;1.234\n1;20\n", "exposure", "decimals or thousands"),
-        ("01/02/2024,5\n01/03/2024,6\n", "temperature", "day/month or month/day"),
+        ("01/02/2024,5\n01/03/2024,6\n", "temperature", "day/month .* or month/day"),
         ("day,a,b\n0,1,2\n1,1,2\n", "exposure", "choose one with the key column"),
         ("0 285\n1 286\n", "temperature", "check the unit"),
         ("", "exposure", "empty"),
