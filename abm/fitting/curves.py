@@ -1,43 +1,25 @@
 """The small fits: a dose-response, Weibull survival, the seasons, and development against temperature."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from abm.analytic.goodness import nrmse, nse
 from abm.arrays import Floats
 from abm.environment.temperature import YEAR, Seasons
 from abm.errors import InputError
 from abm.files.bioassay import Course
+from abm.files.choice import Choice
+from abm.files.layout import read_table
+from abm.files.responses import development, dose_response
 from abm.files.series import read_series
 from abm.files.source import Source
-from abm.files.table import read_table
-from abm.fitting.calibration import fixed_values
 from abm.fitting.candidate import Candidate, scope
+from abm.fitting.dose_response import log_logistic_regression
 from abm.fitting.likelihood import Curves, Timetable
-from abm.fitting.problem import Misfit, Problem, Unknown, Values
-from abm.fitting.search import Inference, infer, search
-from abm.physiology.common import log_logistic
+from abm.fitting.problem import Unknown, Values
+from abm.fitting.regression import Regression
 
 CURVES = ("log-logistic", "seasonal", "degree-days", "piecewise-linear")
-
-
-class Regression(NamedTuple):
-    """Points, and a curve to put through them with a normal error."""
-
-    x: Floats
-    y: Floats
-    labels: tuple[str, str]
-    unknowns: tuple[Unknown, ...]
-    curve: Callable[[Floats, Values], Floats]
-    notes: tuple[str, ...] = ()
-
-    def problem(self) -> Problem:
-        """The likelihood."""
-        return Problem(
-            self.unknowns, {}, lambda values: Misfit(np.zeros(0), 0.0, [self.y - self.curve(self.x, values)])
-        )
 
 
 def weibull(courses: Sequence[Course]) -> Candidate:
@@ -54,8 +36,8 @@ def weibull(courses: Sequence[Course]) -> Candidate:
     return Candidate("none", unknowns, (), predict, np.inf, {})
 
 
-def _seasonal(source: Source) -> Regression:
-    series = read_series(source, "temperature")
+def _seasonal(source: Source, choice: Choice) -> Regression:
+    series = read_series(source, "temperature", choice)
     x, y = series.days + series.spacing / 2 * series.averages, series.values
     if series.duration < YEAR / 2:
         raise InputError(f"{source.name}: a seasonal curve needs half a year of temperatures or more")
@@ -72,6 +54,7 @@ def _seasonal(source: Source) -> Regression:
         unknowns,
         lambda days, p: Seasons(p["mean"], p["amplitude"], p["warmest_day"]).at(days),
         (*series.notes, "the intervals take days as independent, so they are too narrow"),
+        series.describe(),
     )
 
 
@@ -80,49 +63,22 @@ def _development(temperature: Floats, p: Values) -> Floats:
     return np.maximum(0.0, rising - p.get("decline", 0.0) * np.maximum(0.0, temperature - p.get("optimum", 1e9)))
 
 
-def fit_regression(
-    points: Regression, name: str, fix: Mapping[str, float], seed: int, progress: Callable[[float], None]
-) -> tuple[Problem, Inference, dict[str, float], list[str]]:
-    """The likelihood, what it says, the goodness of fit, and notes."""
-    problem, rng = points.problem().holding(fixed_values(points.unknowns, fix)), np.random.default_rng(seed)
-    if len(points.y) <= len(problem.unknowns):
-        raise InputError(f"{name}: {len(points.y)} points cannot give {len(problem.unknowns)} parameters an interval")
-    inference = infer(problem, search(problem, rng, 8), rng, progress)
-    pair = points.y, points.curve(points.x, problem.values(inference.best.point))
-    few = ["with so few points, profile intervals are too narrow"] * (len(points.y) < 5 * len(problem.unknowns))
-    return problem, inference, {"nse": nse(*pair), "nrmse": nrmse(*pair)}, [*points.notes, *few]
-
-
-def regression(model: str, source: Source) -> Regression:
-    """Read two columns: concentration and response, or temperature and days of development."""
+def regression(model: str, source: Source, choice: Choice, fix: Mapping[str, float]) -> Regression:
+    """Read a file, and choose the curve and its ranges."""
     if model == "seasonal":
-        return _seasonal(source)
-    table = read_table(source)
-    if len(table.header) != 2:
-        raise InputError(f"{source.name}: must have two columns, not {len(table.header)}")
-    x, y = table.numbers(0, complete=True), table.numbers(1, complete=True)
-    wrong = (x < 0) | (y < 0) if model == "log-logistic" else y <= 0
-    if wrong.any():
-        raise table.error(
-            int(wrong.argmax()),
-            "a concentration or response is negative" if model == "log-logistic" else "the days must be above 0",
-        )
-    if len(np.unique(x)) < (2 if model == "degree-days" else 4) or np.ptp(y) == 0:
+        return _seasonal(source, choice)
+    table = read_table(source, choice)
+    points = dose_response(table) if model == "log-logistic" else development(table)
+    x, y = points.x, points.y
+    least = 2 if model == "degree-days" else 3 if points.totals is not None else 4
+    if len(np.unique(x)) < least or np.ptp(y / (1 if points.totals is None else points.totals)) == 0:
         raise InputError(f"{source.name}: too few different values for a {model} curve")
     if model == "log-logistic":
-        low, high, top = x[x > 0].min(), x.max(), y.max()
-        unknowns: tuple[Unknown, ...] = (
-            Unknown("lower", 0, 3 * top, (0, top)),
-            Unknown("upper", 0, 3 * top, (0, top)),
-            Unknown("ec50", low / 100, 100 * high, (low, high)),
-            Unknown("slope", 0.1, 50, (0.5, 8)),
-        )
-        labels = (table.header[0] or "Concentration", table.header[1] or "Response")
-        return Regression(
-            x, y, labels, unknowns, lambda level, p: log_logistic(level, p["lower"], p["upper"], p["ec50"], p["slope"])
+        return log_logistic_regression(points, fix)._replace(
+            reading=table.reading("a dose-response"), notes=tuple(table.notes)
         )
     heat = np.ptp(x) * y.min()
-    unknowns = (
+    unknowns: tuple[Unknown, ...] = (
         Unknown("threshold", -40, max(1.0, x.max()), (x.min() - 15, x.min()), unit="°C"),
         Unknown("degree_days", heat / 100, heat * 100, (heat / 3, heat * 3), unit="°C d"),
     )
@@ -131,4 +87,4 @@ def regression(model: str, source: Source) -> Regression:
             Unknown("optimum", -40, x.max(), (x.min(), x.max()), unit="°C"),
             Unknown("decline", 0, 3 / y.min(), (0, 0.2 / y.min()), unit="1/d/°C"),
         )
-    return Regression(x, 1 / y, ("Temperature (°C)", "Development (1/d)"), unknowns, _development)
+    return Regression(x, 1 / y, points.labels, unknowns, _development, tuple(table.notes), table.reading("a table"))

@@ -10,7 +10,7 @@ from scipy import optimize
 from abm.analytic.estimate import Estimate
 from abm.arrays import Floats
 from abm.fitting.problem import Problem, Values
-from abm.fitting.search import HALF_CHI_SQUARE, Inference
+from abm.fitting.search import Inference
 
 _LOOKS = 60  # at sampled parameter sets, for where to start
 _FAR = 100.0  # the log that stands for an undefined quantity
@@ -18,7 +18,7 @@ _FAR = 100.0  # the log that stands for an undefined quantity
 
 def derived_estimate(problem: Problem, inference: Inference, quantity: Callable[[Values], float | None]) -> Estimate:
     """A positive quantity at the best values, and its extremes over all values that the data do not reject."""
-    best, limit = inference.best, inference.best.cost + HALF_CHI_SQUARE
+    best, limit = inference.best, inference.best.cost + problem.rise
     value = quantity(problem.values(best.point))
     if value is None or not problem.unknowns:
         return Estimate(value)

@@ -10,8 +10,10 @@ import numpy as np
 
 from abm.environment.series import ExposureSeries, Interpolation
 from abm.errors import InputError, unknown
-from abm.files.bioassay import Course
-from abm.files.bioassay_layouts import data_sets, read_bioassay
+from abm.files.bioassay import Bioassay, Course
+from abm.files.bioassay_layouts import File, data_sets, read_bioassay
+from abm.files.choice import ANY, Choice
+from abm.files.record import Series
 from abm.files.series import COLDEST, HOTTEST, read_series
 from abm.files.source import Source
 from abm.files.units import UNSTATED, Units, concentration_unit, unit_in
@@ -29,6 +31,9 @@ class Stated:
     molar_mass: float | None = None
     temperature: float | None = None
     interpolation: str | None = None
+    test: Choice = ANY
+    validation: Choice = ANY
+    profile: Choice = ANY
 
     def __post_init__(self) -> None:
         if self.interpolation not in (None, *get_args(Interpolation)):
@@ -47,12 +52,17 @@ class Inputs:
     validation: dict[str, list[Course]]
     profiles: dict[str, ExposureSeries]
     units: Units
+    readings: list[str]
 
 
 def read_inputs(files: Paths, validate: Paths, profiles: Paths, stated: Stated, notes: list[str]) -> Inputs:
     """What is assumed is added to `notes`."""
-    others = data_sets(validate)
-    written = next(iter([unit for group in (files, *others) for unit in read_bioassay(group).stated]), None)
+    others = data_sets(validate, stated.validation)
+    groups: list[tuple[Sequence[File], Choice]] = [
+        (files, stated.test),
+        *((group, stated.validation) for group in others),
+    ]
+    written = next(iter([unit for group, choice in groups for unit in read_bioassay(group, None, choice).stated]), None)
     unit = stated.unit and (unit_in(stated.unit) or stated.unit)
     target = unit or (concentration_unit(written or "") or (written or UNSTATED,))[0]
     reason = "the unit in which the bioassay was written"
@@ -64,22 +74,24 @@ def read_inputs(files: Paths, validate: Paths, profiles: Paths, stated: Stated, 
     )
     units = replace(tests, assumed=written or tests.assumed, reason=f"{reason}; --profile-unit sets another")
     of_profiles = replace(units, assumed=stated.profile_unit, reason="") if stated.profile_unit else units
+    assays = [read_bioassay(group, tests, choice) for group, choice in groups]
+    own, *predicted = (_courses(assay, stated, notes) for assay in assays)
+    records = [read_series(Source.read(file), "exposure", stated.profile) for file in profiles]
     return Inputs(
-        _courses(files, tests, stated, notes),
-        {
-            name: _courses(group, tests, stated, notes)
-            for name, group in zip(_names([group[0] for group in others]), others, strict=True)
+        courses=own,
+        validation=dict(zip(_names([group[0] for group in others]), predicted, strict=True)),
+        profiles={
+            name: _profile(each, of_profiles, notes) for name, each in zip(_names(profiles), records, strict=True)
         },
-        {name: _profile(file, of_profiles, notes) for name, file in zip(_names(profiles), profiles, strict=True)},
-        units,
+        units=units,
+        readings=[*(line for assay in assays for line in assay.readings), *(each.describe() for each in records)],
     )
 
 
-def _profile(file: str | Path, units: Units, notes: list[str]) -> ExposureSeries:
-    record = read_series(Source.read(file), "exposure")
+def _profile(record: Series, units: Units, notes: list[str]) -> ExposureSeries:
     notes += record.notes
     if record.duration == 0:
-        raise InputError(f"{file}: the profile lasts no time")
+        raise InputError(f"{record.name}: the profile lasts no time")
     return ExposureSeries.of_record(record, units, notes)
 
 
@@ -89,8 +101,8 @@ def _names(files: Sequence[object]) -> list[str]:
     return [name if short.count(name) == 1 else str(file) for name, file in zip(short, files, strict=True)]
 
 
-def _courses(files: Sequence[str | Path | Source], units: Units, stated: Stated, notes: list[str]) -> list[Course]:
-    assay, courses = read_bioassay(files, units), []
+def _courses(assay: Bioassay, stated: Stated, notes: list[str]) -> list[Course]:
+    courses = []
     notes += assay.notes
     for course in assay.courses:
         treatment = course.treatment._replace(stepwise=stated.interpolation == "step")

@@ -9,13 +9,12 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
 
 from abm.arrays import Floats
 from abm.environment.curve import subdivided
 from abm.environment.series import ExposureSeries
 from abm.files.bioassay import Course, Treatment
-from abm.fitting.problem import Misfit, Values
+from abm.fitting.problem import Misfit, Values, binomial_misfit
 
 _MOST_STEPS = 2000  # for each treatment, beyond its own corners
 
@@ -79,9 +78,6 @@ def misfit_of(courses: Sequence[Course], steps: Timetable, predict: Predictor) -
     present = np.concatenate([[], *(course.animals[:-1] for course in survival)])
     alive = np.concatenate([[], *(course.values[1:] for course in survival)])
     at, onward, present, alive = (each[present > 0] for each in (at, onward, present, alive))
-    # Each interval has two cells: those who died in it, and those who did not.
-    counts, tested = np.append(present - alive, alive), np.tile(present, 2)
-    floor = -float(xlogy(counts, counts / tested).sum())
     means = []
     for endpoint in sorted({course.endpoint for course in courses} - {"survival"}):
         chosen = [course for course in courses if course.endpoint == endpoint]
@@ -97,14 +93,11 @@ def misfit_of(courses: Sequence[Course], steps: Timetable, predict: Predictor) -
         if curves is None:
             return None
         hazard = np.maximum(0.0, curves["survival"][onward] - curves["survival"][at])
-        expected = tested * np.maximum(1e-50, np.append(-np.expm1(-hazard), np.exp(-hazard)))
-        deviance = np.sign(counts - expected) * np.sqrt(
-            2 * np.maximum(0.0, xlogy(counts, counts / expected) - counts + expected)
-        )
-        return Misfit(
-            deviance,
-            floor,
-            [weight * (seen - np.sqrt(np.maximum(0.0, curves[name][where]))) for name, where, seen, weight in means],
+        deaths = binomial_misfit(present - alive, present, -np.expm1(-hazard), np.exp(-hazard))
+        return deaths._replace(
+            normal=[
+                weight * (seen - np.sqrt(np.maximum(0.0, curves[name][where]))) for name, where, seen, weight in means
+            ]
         )
 
     return misfit

@@ -7,10 +7,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import xlogy
 
 from abm.arrays import Floats
 
 Values = dict[str, float]
+HALF_CHI_SQUARE = 1.92073
 
 
 class Unknown(NamedTuple):
@@ -22,6 +24,7 @@ class Unknown(NamedTuple):
     start: tuple[float, float] | None = None  # where to look first, if not over the whole range
     symbol: str = ""
     unit: str = ""
+    capped: bool = False  # `high` is a natural limit, such as 100%, and not just where the search ends
 
     def position(self, value: float) -> float:
         """Where a value lies in the range, from 0 to 1."""
@@ -58,6 +61,14 @@ class Misfit(NamedTuple):
         return total if math.isfinite(total) else math.inf
 
 
+def binomial_misfit(hits: Floats, trials: Floats, chance: Floats, rest: Floats) -> Misfit:
+    """For counts out of totals. `rest` is 1 − `chance`, given apart so that neither loses its digits."""
+    counts, tested = np.append(hits, trials - hits), np.tile(trials, 2)
+    expected = tested * np.maximum(1e-50, np.append(chance, rest))
+    size = np.sqrt(2 * np.maximum(0.0, xlogy(counts, counts / expected) - counts + expected))
+    return Misfit(np.sign(counts - expected) * size, -float(xlogy(counts, counts / tested).sum()), [])
+
+
 @dataclass(frozen=True)
 class Problem:
     """`misfit` gives None for values that make no animal."""
@@ -65,6 +76,7 @@ class Problem:
     unknowns: tuple[Unknown, ...]
     fixed: Mapping[str, float]
     misfit: Callable[[Values], Misfit | None]
+    rise: float = HALF_CHI_SQUARE  # of −log L at the ends of a 95% interval
 
     @cached_property
     def names(self) -> list[str]:

@@ -12,7 +12,6 @@ from abm.arrays import Floats
 from abm.errors import InputError
 from abm.fitting.problem import Problem
 
-HALF_CHI_SQUARE = 1.92073  # the rise in −log L at the ends of a 95% interval
 SAMPLE_SIZE = 400
 _BETTER = 0.02
 
@@ -140,7 +139,7 @@ def profile(
 
     def height(optimum: Optimum) -> float:
         """The root of the rise, against the interval's: near linear in the parameter, and 1 at the end."""
-        return math.sqrt(min(1e6, max(0.0, optimum.cost - best.cost)) / HALF_CHI_SQUARE)
+        return math.sqrt(min(1e6, max(0.0, optimum.cost - best.cost)) / problem.rise)
 
     def end(direction: int) -> float | None:
         edge = max(0, direction)
@@ -154,7 +153,7 @@ def profile(
             if outside is None:
                 if inside.point[index] == edge:
                     rim.append(inside.point)
-                    return 0.0 if unknown.value(edge) == 0 else None
+                    return unknown.value(edge) if unknown.value(edge) == 0 or (edge and unknown.capped) else None
                 position, stride = min(1.0, max(0.0, inside.point[index] + direction * stride)), 2 * stride
             else:
                 share = (1 - height(inside)) / (height(outside) - height(inside))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from abm.files.cells import is_number
-from abm.fitting.curves import Regression
 from abm.fitting.problem import Values
+from abm.fitting.regression import Regression
 from abm.fitting.validation import Prediction
 from abm.report.chart import RED, Panel, Trace, colour
 from abm.report.panels import TIME

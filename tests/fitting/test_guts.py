@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.integrate import cumulative_trapezoid
 
 import abm
 from abm.files.bioassay_layouts import read_bioassay
@@ -154,3 +155,22 @@ def test_the_best_of_the_optima_between_tested_levels_is_found_from_any_seed():
     test = Path(__file__).parents[1] / "cases" / "inputs" / "exposure" / "profile-unit" / "test_ug.txt"
     found = [abm.fit(test, "guts-sd", seed=seed).neg_log_likelihood for seed in range(8)]
     assert found == pytest.approx([88.571] * 8, abs=0.002)
+
+
+@pytest.mark.parametrize("model", ["guts-sd", "guts-it"])
+def test_a_ring_test_of_our_own_in_openguts_layout(tmp_path, model):
+    """Expected survivors of a large test, from damage on a fine grid, give back the true values."""
+    truth = {"kd": 0.8, "mw": 3.0, "hb": 0.01} | ({"bw": 0.3} if model == "guts-sd" else {"beta": 4.0})
+    levels, time = np.array([0, 2, 4, 6, 10.0]), np.linspace(0, 6, 6001)[:, None]
+    damage = levels * (1 - np.exp(-truth["kd"] * time))
+    if model == "guts-sd":
+        spared = np.exp(-cumulative_trapezoid(0.3 * np.maximum(damage - 3, 0), dx=0.001, axis=0, initial=0))
+    else:
+        spared = 1 / (1 + (damage / 3) ** 4)
+    alive = np.rint(10_000 * spared * np.exp(-0.01 * time))[::1000]
+    names = "\tControl\tT1\tT2\tT3\tT4"
+    counts = ["\t".join(f"{each:g}" for each in (day, *row)) for day, row in enumerate(alive)]
+    exposure = ["Concentration unit:\tug/L", "Concentration time [d]" + names, "0\t0\t2\t4\t6\t10"]
+    (tmp_path / "ring.txt").write_text("\n".join(["Made up", "Survival time [d]" + names, *counts, *exposure]))
+    found = abm.fit(tmp_path / "ring.txt", model).to_dict()["parameters"]
+    assert {name: found[name]["value"] for name in truth} == pytest.approx(truth, rel=0.01)
