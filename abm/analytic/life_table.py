@@ -1,11 +1,13 @@
 """Leslie matrices from life tables, and from records of single animals or small groups."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from abm.analytic.estimate import Estimate
+from abm.analytic.euler_lotka import solve_euler_lotka
 from abm.analytic.matrix import Matrix
 from abm.arrays import Floats
 from abm.errors import InputError
@@ -23,7 +25,7 @@ class LifeTable:
 
     @classmethod
     def from_ages(cls, ages: ArrayLike, survival: ArrayLike, offspring: ArrayLike) -> "LifeTable":
-        """From evenly spaced ages. With a row for age 0, survivors may be given as counts."""
+        """From rising ages, which may start late or be uneven. With a row for age 0, survivors may be counts."""
         age, alive, young = (np.asarray(values, float) for values in (ages, survival, offspring))
         if not (age.ndim == 1 and age.size and age.shape == alive.shape == young.shape):
             raise InputError("ages, survival and offspring must be lists of one length")
@@ -37,14 +39,23 @@ class LifeTable:
             if 1 < alive[0] < 2:
                 raise InputError(f"survival at age 0 is {alive[0]:g}, which is above 1")
             age, alive, young = age[1:], alive[1:] / alive[0], young[1:]
-        if age[0] <= 0 or not np.allclose(age, age[0] * np.arange(1, len(age) + 1)):
-            raise InputError("ages must rise in even steps from 0")
+        if age[0] <= 0 or (np.diff(age) <= 0).any():
+            raise InputError("ages must rise from 0 or later, and each may stand only once")
         rises = np.diff(alive, prepend=1.0) > 1e-12
         if rises.any():
             raise InputError(
                 f"survival rises, or is above 1, at age {age[rises][0]:g}; it must be the share alive since birth"
             )
-        return cls(float(age[0]), alive, young)
+        step = _step_for(age, young)
+        if np.allclose(age, step * np.arange(1, len(age) + 1)):
+            return cls(step, alive, young)
+        if age[-1] / step > MOST_STAGES:
+            raise InputError(f"the life table has more than the limit of {MOST_STAGES} ages")
+        grid = step * np.arange(1, math.ceil(age[-1] / step - 1e-9) + 1)
+        surviving = np.interp(grid, np.append(0, age), np.append(1, alive))
+        births = _on_grid(age / step, alive * young, len(grid))
+        surviving[births > 0] = np.maximum(surviving[births > 0], alive[alive > 0].min(initial=1))
+        return cls(step, surviving, np.divide(births, surviving, out=np.zeros(len(grid)), where=births > 0))
 
     def matrix(self, classes: int | None = None) -> Matrix:
         """The Leslie matrix for a census just before births, which has exactly Euler-Lotka's λ."""
@@ -58,6 +69,27 @@ class LifeTable:
         return Matrix(
             fertility + np.diag(onward, -1), [f"{self.step * age:g}" for age in range(1, count + 1)], fertility
         )
+
+
+def _step_for(age: Floats, young: Floats) -> float:
+    """The spacing of even ages; for uneven ones, the longest step that they all lie on, or else one unit."""
+    gaps = np.diff(age)
+    common = float(np.gcd.reduce(np.round(age * 1000).astype(np.int64))) / 1000
+    step = float(gaps[0]) if len(gaps) and np.allclose(gaps, gaps[0]) else max(common, min(1.0, gaps.min(initial=1.0)))
+    return min(step, float(age[young > 0].min(initial=age[-1])))
+
+
+def _on_grid(steps: Floats, births: Floats, classes: int) -> Floats:
+    """Births between two whole steps are shared out so that both R0 and λ stay as they are."""
+    rate = solve_euler_lotka(steps, np.ones(len(steps)), births) or 0.0
+    before = np.floor(steps + 1e-9)
+    past = np.maximum(0.0, steps - before)
+    later = np.expm1(-rate * past) / np.expm1(-rate) if abs(rate) > 1e-12 else past
+    later[past < 1e-9] = 0.0
+    total = np.zeros(classes + 2)
+    np.add.at(total, before.astype(int), births * (1 - later))
+    np.add.at(total, before.astype(int) + 1, births * later)
+    return total[1:-1]
 
 
 def _schedules(records: Records, weights: Floats) -> tuple[Floats, Floats]:

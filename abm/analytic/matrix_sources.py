@@ -14,10 +14,12 @@ from abm.analytic.projection import mean_matrix
 from abm.analytic.stage_matrix import stage_matrix
 from abm.errors import InputError, about
 from abm.files import life_tables
-from abm.files.grid import read_grid
+from abm.files.choice import Choice
+from abm.files.grid import Grid, read_grid
+from abm.files.layout import as_table
 from abm.files.matrices import read_matrix
 from abm.files.source import Source
-from abm.files.table import as_table, simplified
+from abm.files.times import TIME
 from abm.scenario.scenario import Scenario, bundled_scenarios, load_scenario
 
 MatrixLike = str | Path | Matrix | Scenario
@@ -33,10 +35,13 @@ class Entry:
     life_table: LifeTable | None = None
     intervals: dict[str, Estimate] = field(default_factory=dict)
     ltre: Ltre | None = None
+    reading: str = ""
 
 
-def entries_of(given: MatrixLike, fertility: str | Path | None, seed: int, notes: list[str]) -> list[Entry]:
-    """One for each matrix or treatment."""
+def entries_of(
+    given: MatrixLike, fertility: tuple[str | Path | None, str | None], seed: int, choice: Choice, notes: list[str]
+) -> list[Entry]:
+    """One for each matrix or treatment. `fertility` is a file and its sheet."""
     if isinstance(given, Matrix):
         return [Entry("matrix", given)]
     if isinstance(given, Scenario) or str(given) in bundled_scenarios() or Path(given).suffix == ".toml":
@@ -48,35 +53,69 @@ def entries_of(given: MatrixLike, fertility: str | Path | None, seed: int, notes
             kind = "the mean matrix" if scenario.random_weather else "the first period's matrix"
             notes.append(f"{scenario.name}: this is {kind}, whose λ is not the population's growth rate")
         return [Entry(scenario.name, mean_matrix(scenario), float(scenario.period))]
-    grid = read_grid(Source.read(given))
-    titles = [{simplified(cell) for cell in row.cells} for row in grid.rows[:50]]
-    if not any(cells & set(life_tables.TIME) and cells & set(life_tables.OFFSPRING) for cells in titles):
-        values, stages = read_matrix(grid)
-        offspring = None if fertility is None else read_matrix(read_grid(Source.read(fertility)))[0]
-        return [Entry(grid.name, Matrix(values, stages, offspring))]
+    grid = read_grid(Source.read(given), choice)
+    headers = [row.cells for row in grid.rows[:50]]
+    if not choice.roles and not any(
+        any(map(TIME.fits, row))
+        and any(map(life_tables.OFFSPRING.fits, row))
+        and any(each.fits(cell) for cell in row for each in (life_tables.SURVIVORS, life_tables.INDIVIDUAL))
+        for row in headers
+    ):
+        return [_from_matrix_file(grid, *fertility, notes)]
     table, entries = as_table(grid), []
-    individual = table.find(life_tables.INDIVIDUAL)
+    table.check_roles(life_tables.ROLES)
+    individual = table.role(life_tables.INDIVIDUAL)
     if individual is not None:
         records, remarks = life_tables.read_records(table, individual)
         notes += remarks
         found = {name: (life_table_of(each), bootstrap(each, seed=seed)) for name, each in records.items()}
     else:
         columns = np.array(
-            [
-                life_tables.column_of(table, names)
-                for names in (life_tables.TIME, life_tables.SURVIVORS, life_tables.OFFSPRING)
-            ]
+            [life_tables.column_of(table, role) for role in (TIME, life_tables.SURVIVORS, life_tables.OFFSPRING)]
         )
-        treatments = np.array(life_tables.treatments_of(table))
+        order = np.argsort(columns[0], kind="stable")
+        names = life_tables.treatments_of(table)
+        columns, treatments = columns[:, order], np.array(names)[order]
         with about(table.name):
-            found = {
-                name: (LifeTable.from_ages(*columns[:, treatments == name]), {}) for name in dict.fromkeys(treatments)
-            }
+            found = {name: (LifeTable.from_ages(*columns[:, treatments == name]), {}) for name in dict.fromkeys(names)}
+    notes += table.notes
+    reading = table.reading("a life table" if individual is None else "individual records")
     for name, (life, intervals) in found.items():
         entries.append(
-            Entry(f"{table.name}: {name}" if name else table.name, life.matrix(), life.step, life, intervals)
+            Entry(
+                f"{table.name}: {name}" if name else table.name,
+                life.matrix(),
+                life.step,
+                life,
+                intervals,
+                reading=reading,
+            )
         )
     return entries
+
+
+def _from_matrix_file(grid: Grid, fertility: str | Path | None, fertility_sheet: str | None, notes: list[str]) -> Entry:
+    values, stages = read_matrix(grid)
+    offspring = None
+    if fertility is not None:
+        offspring, own_stages = read_matrix(
+            read_grid(
+                Source.read(fertility), grid.choice._replace(sheet=fertility_sheet, own_sheet="--fertility-sheet")
+            )
+        )
+        if stages and own_stages and sorted(stages) == sorted(own_stages):
+            order = [own_stages.index(stage) for stage in stages]
+            offspring = offspring[np.ix_(order, order)]
+    matrix = Matrix(values, stages, offspring)
+    if fertility is None and values[0, 0] > 0 and matrix.fertility_known:
+        taken = "offspring, not survival" if matrix.fertility[0, 0] else "survival, not offspring"
+        notes.append(
+            f"{grid.name}: the entry from {matrix.stages[0]!r} to itself is taken as {taken}. R0 and the generation "
+            "time "
+            "depend on that, and λ does not; --fertility says otherwise"
+        )
+    reading = f"{Path(grid.name).name} as a matrix of {len(values)} stages, from columns to rows"
+    return Entry(grid.name, matrix, reading=reading)
 
 
 def set_against(entry: Entry, control: Entry) -> None:

@@ -7,6 +7,7 @@ from abm.analytic.matrix import Matrix
 from abm.analytic.matrix_sources import MatrixLike, entries_of, set_against
 from abm.commands.matrix_result import MatrixResult
 from abm.errors import InputError, about
+from abm.files.choice import Choice, Columns
 from abm.scenario.scenario import Scenario
 
 
@@ -17,6 +18,11 @@ def matrix(
     fertility: str | Path | None = None,
     share: float = 0.95,
     seed: int = 1,
+    column: Columns = None,
+    sheet: str | None = None,
+    unit: str | None = None,
+    control_sheet: str | None = None,
+    fertility_sheet: str | None = None,
 ) -> MatrixResult:
     """Analyse projection matrices, life tables, individual records, or the matrix of a scenario.
 
@@ -26,17 +32,28 @@ def matrix(
         fertility: A file with the part of the matrices that is offspring.
         share: The share of the effect on λ that a shortened test should capture.
         seed: For the bootstrap of individual records.
+        column: ROLE=TITLE, or a list of those, where a table's titles do not say what they hold.
+        sheet: Of the workbooks in `files`.
+        unit: Of ages whose title states none; by default days.
+        control_sheet: Of the control's workbook.
+        fertility_sheet: Of the fertility's workbook.
     """
+    choice = Choice.of(column, sheet, unit=unit)
+    if choice.column is not None:
+        raise InputError(f"column: say what {choice.column!r} holds, as in offspring={choice.column}")
+    of_control = choice._replace(sheet=control_sheet, own_sheet="--control-sheet")
     notes: list[str] = []
     several = [files] if isinstance(files, str | Path | Matrix | Scenario) else files
-    entries = [entry for each in several for entry in entries_of(each, fertility, seed, notes)]
+    entries = [
+        entry for each in several for entry in entries_of(each, (fertility, fertility_sheet), seed, choice, notes)
+    ]
     if not entries or not 0 < share <= 1:
         raise InputError("give one or more files, and a share above 0 and at most 1")
     for number, entry in enumerate(entries):
         entry.name += f" ({number + 1})" * any(other.name == entry.name for other in entries[:number])
     if control is not None:
         named = [entry for entry in entries if entry.name.endswith(f": {control}")]
-        baseline = (named or entries_of(control, None, seed, notes))[0]
+        baseline = (named or entries_of(control, (None, None), seed, of_control, notes))[0]
         for entry in entries:
             with about(entry.name):
                 set_against(entry, baseline)

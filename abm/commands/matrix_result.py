@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm.analytic.estimate import Estimate
+from abm.analytic.matrix import Matrix
 from abm.analytic.matrix_sources import Entry
 from abm.commands.result import Result
 from abm.report.chart import Panel
@@ -33,6 +34,11 @@ class MatrixResult(Result):
             notes + [f"{entry.name}: {note}" for entry, note in own if not (entry.life_table and "do not lead" in note)]
         )
 
+    @property
+    def readings(self) -> list[str]:
+        """How each file was read."""
+        return list(dict.fromkeys(entry.reading for entry in self._entries if entry.reading))
+
     def _described(self, entry: Entry) -> dict[str, Any]:
         matrix, effect = entry.matrix, entry.ltre
         fields: dict[str, Any] = {
@@ -40,6 +46,7 @@ class MatrixResult(Result):
             "stages": matrix.stages,
             "step": entry.step,
             "lambda": matrix.finite_rate,
+            "fertility": matrix.fertility,
         }
         fields["growth_rate"] = math.log(matrix.finite_rate) / entry.step if entry.step and matrix.finite_rate else None
         for name in (
@@ -121,6 +128,7 @@ class MatrixResult(Result):
             f"λ                {entry.intervals.get('lambda', Estimate(matrix.finite_rate)).text('per step', 6)}"
             + (f"; one step is {entry.step:g} d" if entry.step else ""),
             f"R0               {entry.intervals.get('r0', Estimate(matrix.r0)).text()}",
+            *([] if entry.life_table else [f"  offspring      {_offspring(matrix)}"]),
             f"Generation time  {Estimate(matrix.generation_time).text('steps')}",
             f"Damping ratio    {Estimate(matrix.damping_ratio).text()}",
         ]
@@ -142,3 +150,9 @@ class MatrixResult(Result):
                     f"{self._share:.0%} of it"
                 )
         return lines
+
+
+def _offspring(matrix: Matrix) -> str:
+    """The entries that count as offspring."""
+    places = [f"{matrix.stages[origin]} to {matrix.stages[to]}" for to, origin in np.argwhere(matrix.fertility > 0)]
+    return "from " + ", ".join(places[:8]) + f" and {len(places) - 8} more" * (len(places) > 8) if places else "none"

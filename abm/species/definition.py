@@ -56,6 +56,7 @@ class MatrixDefinition(Strict):
     at: dict[str, Number] = Field(default_factory=dict)
     values: list[list[Number]] | None = None
     file: str | None = None
+    sheet: str | None = None
     fertility: list[list[Number]] | None = None
 
 

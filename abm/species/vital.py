@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from abm.arrays import Floats
 from abm.errors import InputError, unknown
+from abm.files.choice import Choice
 from abm.files.grid import read_grid
 from abm.files.matrices import checked_matrix, read_matrix, recruitment_of
 from abm.files.source import Folder
@@ -94,7 +95,7 @@ class VitalRates:
 def _split(given: MatrixDefinition, folder: Folder, beside: str | None) -> tuple[Floats, list[str] | None]:
     names = None
     if given.file is not None:
-        whole, names = read_matrix(read_grid(folder.open(given.file, beside)))
+        whole, names = read_matrix(read_grid(folder.open(given.file, beside), Choice(sheet=given.sheet)))
     elif given.values is not None:
         whole = checked_matrix(given.values)
     else:

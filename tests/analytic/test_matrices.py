@@ -124,7 +124,7 @@ def test_what_exists_is_computed_and_the_rest_is_named(command, values, rate, un
         ("0,1,2\n0.5,0,0\n", "not square"),
         ("0,1\n-0.5,0\n", "row 2, column 1 is negative"),
         ("", "empty"),
-        (",a,b\nb,0,1\na,0.5,0\n", "different orders"),
+        (",a,b\nb,0,1\nc,0.5,0\n", "stages"),
         ("age,lx,mx\n0,1,0\n1,1.2,3\n", "above 1"),
         ("id,day,alive,offspring\n1,0,1,0\n1,1,0,0\n1,2,1,4\n", "line 4: the number of survivors rises"),
     ],
