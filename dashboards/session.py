@@ -86,7 +86,7 @@ class Session:
             action()
         except abm.InputError as error:
             message = str(error).removeprefix(f"{self.scenario.value.name}: ").removeprefix(f"{control}: ")
-            self.errors.set({control: re.sub(r" with the key (\w+), or --\w+", " below", message)})
+            self.errors.set({control: re.sub(r" with the key (column|sheet)$", " below", message)})
         else:
             self.errors.set({})
 

@@ -34,6 +34,12 @@ def fit(
     interpolation: Annotated[
         str | None, typer.Option(help="Between the test's concentrations: linear or step.")
     ] = None,
+    column: options.Column = None,
+    sheet: options.Sheet = None,
+    date_order: options.DateOrder = None,
+    validate_sheet: options.Sheet = None,
+    profile_column: options.Column = None,
+    profile_sheet: options.Sheet = None,
     seed: Annotated[int, typer.Option(min=0, help="For the search and the sample.")] = 1,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
@@ -57,6 +63,12 @@ def fit(
         molar_mass=molar_mass,
         temperature=temperature,
         interpolation=interpolation,
+        column=column,
+        sheet=sheet,
+        date_order=date_order,
+        validate_sheet=validate_sheet,
+        profile_column=profile_column,
+        profile_sheet=profile_sheet,
         seed=seed,
     )
     perform(job, as_json, out, overwrite)

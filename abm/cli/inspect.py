@@ -12,17 +12,28 @@ from abm.cli.output import perform
 def inspect(
     file: str,
     kind: Annotated[str, typer.Option("--as", help="exposure, temperature or food.")] = "exposure",
-    column: Annotated[str | None, typer.Option(help="Its name or number.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="Of a workbook.")] = None,
+    column: options.Column = None,
+    sheet: options.Sheet = None,
     substance: Annotated[str | None, typer.Option(help="Of a TOXSWA file; by default the parent.")] = None,
     segment: Annotated[int | None, typer.Option(help="Of a TOXSWA file; by default the last.")] = None,
+    unit: Annotated[str | None, typer.Option(help="Of a file that states none, such as ng/L, F or '0.1 C'.")] = None,
+    date_order: options.DateOrder = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
     """Show how a file is read."""
     perform(
-        lambda progress: abm.inspect(file, cast(Any, kind), column, sheet=sheet, substance=substance, segment=segment),
+        lambda progress: abm.inspect(
+            file,
+            cast(Any, kind),
+            column,
+            sheet=sheet,
+            substance=substance,
+            segment=segment,
+            unit=unit,
+            date_order=date_order,
+        ),
         as_json,
         out,
         overwrite,

@@ -17,6 +17,14 @@ Seed = Annotated[int | None, typer.Option(help="The same seed gives the same res
 Workers = Annotated[int | None, typer.Option(help="Cores to use; all by default.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler.")]
 Draws = Annotated[int, typer.Option(min=0, help="Parameter sets to draw from a fitted species' uncertainty.")]
+Column = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="[ROLE=]TITLE", help="The column to read, or one with a role such as time. Repeat it for more."
+    ),
+]
+Sheet = Annotated[str | None, typer.Option(help="Of a workbook, if several hold numbers.")]
+DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, if dates could be read in two ways.")]
 ProfileUnit = Annotated[str | None, typer.Option(help="Of profiles that state none, such as ug/L.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save tables, figures and the report in this folder.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in that folder.")]

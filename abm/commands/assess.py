@@ -14,6 +14,7 @@ from abm.commands.result import Changes, Result, prepared
 from abm.errors import InputError
 from abm.experiments.uncertainty import draw_notes
 from abm.experiments.work import Progress, Work
+from abm.files.choice import Columns
 from abm.report.chart import Panel
 from abm.report.risk_panels import risk_panels
 from abm.risk.assessment import Assessment, assess_exposure, over_parameters
@@ -43,20 +44,32 @@ class AssessResult(Result):
         threshold: float,
         spreads: dict[str, dict[str, Estimate]],
         remarks: list[str],
+        own_behaviour: bool = False,
     ) -> None:
         self._assessments, self._threshold, self._spreads = assessments, threshold, spreads
         first = next(iter(assessments.values()))
         self.scenario, self.daily = first.scenario, first.daily
         self.max_effect, self.recovery_time = first.peaks["abundance"].effect, first.recovery.time
         self.ep10, self.ep50 = first.margins["ep10"], first.margins["ep50"]
-        level = critical_concentration(self.scenario)
+        self._own_behaviour = own_behaviour
+        level = None if own_behaviour else critical_concentration(self.scenario)
         self.critical_concentration = (
             Estimate(level, level * (1 - PRECISION), level * (1 + PRECISION)) if level else Estimate()
         )
         self._ecx = individual_effects(self.scenario)
         several = len(assessments) > 1
         notes = [f"{name}: " * several + note for name, each in assessments.items() for note in each.warnings]
+        if own_behaviour:
+            notes.append(
+                "theory does not know the agents' own behaviour, so there is no critical concentration, and ECx "
+                "ignores it"
+            )
         super().__init__(notes + remarks)
+
+    @property
+    def readings(self) -> list[str]:
+        """How each input file was read."""
+        return list(dict.fromkeys(line for each in self._assessments.values() for line in each.scenario.readings))
 
     @property
     def _as_run(self) -> Scenario:
@@ -192,6 +205,9 @@ def assess(
     *,
     profiles: Sequence[str | Path] = (),
     profile_unit: str | None = None,
+    column: Columns = None,
+    sheet: str | None = None,
+    date_order: str | None = None,
     threshold: float = 0.1,
     replicates: int | None = None,
     seed: int | None = None,
@@ -199,22 +215,25 @@ def assess(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    agent_class: type | None = None,
 ) -> AssessResult:
     """Compare an exposed population with its control.
 
     Each file in `profiles` takes the place of the scenario's exposure in turn, and lengthens the run to its own
-    end unless `changes` sets `days`. `profile_unit` is that of files that state none. `threshold` is the effect below
-    which the population counts as recovered. Replicates are added until the endpoints are precise, unless `replicates`
-    fixes their number. The other arguments are those of `run`.
+    end unless `changes` sets `days`. `profile_unit` is that of files that state none, and `column`, `sheet` and
+    `date_order` say how to read them. `threshold` is the effect below which the population counts as recovered.
+    Replicates are added until the endpoints are precise, unless `replicates` fixes their number. The other arguments
+    are those of `run`.
     """
     loaded, work = prepared(scenario, changes, replicates, seed), Work(workers, executor, progress)
     if not 0 < threshold < 1:
         raise InputError(f"threshold: must be between 0 and 1, not {threshold}")
     files = [profiles] if isinstance(profiles, str | Path) else profiles
-    if profile_unit and not files:
-        raise InputError("profile_unit: needs a profile; for the scenario's own exposure, set exposure.unit")
+    reading = {"unit": profile_unit, "column": column, "sheet": sheet, "date_order": date_order}
+    if not files and (key := next((key for key, value in reading.items() if value), None)):
+        raise InputError(f"the {key} is for a profile; for the scenario's own exposure, set exposure.{key}")
     notes: list[str] = []
-    cases = {str(file): under_profile(loaded, file, profile_unit, changes or {}, notes) for file in files} or {
+    cases = {str(file): under_profile(loaded, file, reading, changes or {}, notes) for file in files} or {
         loaded.name: loaded
     }
     if not all(case.toxicants for case in cases.values()):
@@ -224,8 +243,8 @@ def assess(
     parts = (work.part(done / rounds, (done + 1) / rounds) for done in range(rounds))
     assessments, spreads = {}, {}
     for name, case in cases.items():
-        assessments[name] = assess_exposure(case, next(parts), threshold, replicates is not None)
-        others = [assess_exposure(case.changed(draw), next(parts), threshold, True) for draw in drawn]
+        assessments[name] = assess_exposure(case, next(parts), threshold, replicates is not None, agent_class)
+        others = [assess_exposure(case.changed(draw), next(parts), threshold, True, agent_class) for draw in drawn]
         if others:
             spreads[name] = over_parameters(others)
-    return AssessResult(assessments, threshold, spreads, notes + draw_notes(draws))
+    return AssessResult(assessments, threshold, spreads, notes + draw_notes(draws), agent_class is not None)

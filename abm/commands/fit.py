@@ -6,11 +6,14 @@ from pathlib import Path
 from abm.commands.fit_result import Extras, FitResult
 from abm.errors import InputError, unknown
 from abm.experiments.work import Progress, Work
+from abm.files.choice import Choice, Columns
 from abm.files.source import Source
 from abm.fitting import curves, models
 from abm.fitting.budgets import UNNAMED
 from abm.fitting.calibration import calibrate
+from abm.fitting.dose_response import effect_concentrations
 from abm.fitting.inputs import Stated, read_inputs
+from abm.fitting.regression import fit_regression
 from abm.fitting.species_file import species_file
 from abm.fitting.validation import compare, validated
 from abm.report.fit_panels import fit_panels, regression_panel
@@ -22,13 +25,18 @@ def _listed(files: Files) -> list[str | Path]:
     return [files] if isinstance(files, str | Path) else list(files)
 
 
-def _fit_curve(model: str, files: list[str | Path], fix: Mapping[str, float], seed: int, work: Work) -> FitResult:
+def _fit_curve(
+    model: str, files: list[str | Path], choice: Choice, fix: Mapping[str, float], seed: int, work: Work
+) -> FitResult:
     if len(files) != 1:
         raise InputError(f"{model} is fitted to one file, not {len(files)}")
-    points = curves.regression(model, Source.read(files[0]))
-    problem, inference, goodness, notes = curves.fit_regression(points, str(files[0]), fix, seed, work.report)
-    panel = regression_panel(points, problem.values(inference.best.point))
-    return FitResult(model, problem, inference, Extras([panel], {"response": goodness}), notes)
+    points = curves.regression(model, Source.read(files[0]), choice, fix)
+    fitted = fit_regression(points, str(files[0]), fix, seed, work.report)
+    extras = Extras([regression_panel(points, fitted.values)], {"response": fitted.goodness}, readings=[points.reading])
+    notes: list[str] = []
+    if model == "log-logistic":
+        (extras.derived, notes), extras.unit = effect_concentrations(points, fitted), points.unit or None
+    return FitResult(model, fitted.problem, fitted.inference, extras, fitted.notes + notes)
 
 
 def fit(
@@ -48,6 +56,12 @@ def fit(
     molar_mass: float | None = None,
     temperature: float | None = None,
     interpolation: str | None = None,
+    column: Columns = None,
+    sheet: str | None = None,
+    date_order: str | None = None,
+    validate_sheet: str | None = None,
+    profile_column: Columns = None,
+    profile_sheet: str | None = None,
     seed: int = 1,
     progress: Progress | None = None,
 ) -> FitResult:
@@ -69,10 +83,17 @@ def fit(
         molar_mass: In g/mol, to convert between mass and moles.
         temperature: Of the test in °C, if the files do not state it.
         interpolation: `linear` or `step`, between the concentrations of a treatment.
+        column: The response of a curve, or ROLE=TITLE where a title does not say what it holds; or a list of those.
+        sheet: Of the test's workbook.
+        date_order: `dmy`, `mdy` or `ymd`, where dates could be read in two ways.
+        validate_sheet: Of the workbooks in `validate`.
+        profile_column: The column to read in each profile.
+        profile_sheet: Of the workbooks in `profiles`.
         seed: For the search and the sample.
         progress: Called with the share done. It may raise to stop the fit.
     """
     work, notes = Work(progress=progress), list[str]()
+    choice = Choice.of(column, sheet, date_order=date_order)
     aliases = models.budget_models()
     if model not in (known := [*models.SURVIVAL_ONLY, *aliases, *curves.CURVES]):
         raise InputError(unknown("model", model, known))
@@ -86,11 +107,20 @@ def fit(
             "validate for both"
         )
     if model in curves.CURVES:
-        return _fit_curve(model, _listed(files), fix or {}, seed, work)
+        return _fit_curve(model, _listed(files), choice._replace(unit=unit), fix or {}, seed, work)
     if not chemical or "." in chemical:
         raise InputError("chemical: must be a name without a full stop")
 
-    stated = Stated(unit, profile_unit, molar_mass, temperature, interpolation)
+    stated = Stated(
+        unit,
+        profile_unit,
+        molar_mass,
+        temperature,
+        interpolation,
+        choice,
+        choice._replace(sheet=validate_sheet, own_sheet="--validate-sheet"),
+        Choice.of(profile_column, profile_sheet, "--profile-", date_order=date_order),
+    )
     inputs = read_inputs(_listed(files), _listed(validate), _listed(profiles), stated, notes)
     courses, unit = models.courses_for(model, inputs.courses), inputs.units.target
     modes = [modes] if isinstance(modes, str) else modes
@@ -101,6 +131,7 @@ def fit(
     extras = Extras(
         fit_panels(own, unit), own.goodness, {"observations": own.observations}, mode=fitted.candidate.mode, unit=unit
     )
+    extras.readings = inputs.readings
     extras.species = species_file(fitted, courses, inputs.units, ", ".join(Path(each).name for each in _listed(files)))
     if len(candidates) > 1:
         extras.tables["modes"] = fitted.ranking

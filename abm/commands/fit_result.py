@@ -25,6 +25,7 @@ class Extras:
     mode: str | None = None
     unit: str | None = None
     species: bytes | None = None
+    readings: list[str] = field(default_factory=list)
 
 
 class FitResult(Result):
@@ -55,8 +56,15 @@ class FitResult(Result):
         )
         super().__init__(notes + [unbounded] * bool(self.open))
 
+    @property
+    def readings(self) -> list[str]:
+        """How each file was read."""
+        return self._extras.readings
+
     def _unit_of(self, name: str) -> str:
-        derived = {"LC": self._extras.unit or "", "LP": "× the exposure"}.get(name[:2], "")
+        derived = {"LC": self._extras.unit or "", "EC": self._extras.unit or "", "LP": "× the exposure"}.get(
+            name[:2], ""
+        )
         return next((each.unit for each in self._problem.unknowns if each.name == name), derived)
 
     @property
@@ -109,6 +117,7 @@ class FitResult(Result):
             "goodness": self.goodness,
             "validation": self.validation,
             "derived": self.derived,
+            **{name.lower(): each for name, each in self.derived.items() if name.startswith("EC")},
         }
 
     def summary(self) -> str:

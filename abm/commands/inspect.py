@@ -9,9 +9,11 @@ from abm.commands.result import Result
 from abm.environment.curve import Curve
 from abm.environment.series import ExposureSeries
 from abm.errors import InputError, unknown
-from abm.files.record import Choice, Series
+from abm.files.choice import Choice, Columns
+from abm.files.record import Series
 from abm.files.series import Kind, read_series
 from abm.files.source import Source
+from abm.files.units import unit_in
 from abm.report.chart import Panel, Trace
 
 
@@ -48,6 +50,7 @@ class InspectResult(Result):
         where = {
             "format": series.format,
             "column": series.column,
+            "time": series.time,
             "start": series.start,
             "rows": len(values),
             "days": series.duration,
@@ -62,13 +65,18 @@ class InspectResult(Result):
 def inspect(
     file: str | Path,
     kind: Kind = "exposure",
-    column: str | int | None = None,
+    column: Columns = None,
     *,
     sheet: str | None = None,
     substance: str | None = None,
     segment: int | None = None,
+    unit: str | None = None,
+    date_order: str | None = None,
 ) -> InspectResult:
     """Read a file as `exposure`, `temperature` or `food`, exactly as a scenario would."""
     if kind not in get_args(Kind):
         raise InputError(unknown("kind of file", kind, get_args(Kind)))
-    return InspectResult(read_series(Source.read(file), kind, Choice(column, sheet, substance, segment)), kind)
+    if kind == "exposure" and unit and not unit_in(unit):
+        raise InputError(f"unit: {unit!r} is no unit of concentration; give one such as ug/L, mg/kg or uM")
+    choice = Choice.of(column, sheet, substance=substance, segment=segment, unit=unit, date_order=date_order)
+    return InspectResult(read_series(Source.read(file), kind, choice), kind)

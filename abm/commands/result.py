@@ -42,6 +42,7 @@ class Result(ABC):
 
     command: ClassVar[str]
     scenario: Scenario | None = None
+    _own_behaviour = False  # the agents had a step() of the user's
 
     def __init__(self, notes: Sequence[str]) -> None:
         self.warnings = list(dict.fromkeys(notes))
@@ -65,6 +66,11 @@ class Result(ABC):
     def _fields(self) -> dict[str, Any]:
         """The command's own JSON fields."""
 
+    @property
+    def readings(self) -> list[str]:
+        """How each input file was read."""
+        return self.scenario.readings if self.scenario else []
+
     def _other_files(self) -> dict[str, bytes]:
         return scenario_files(self.scenario) if self.scenario else {}
 
@@ -75,6 +81,8 @@ class Result(ABC):
 
     def _cross_check(self) -> Findings | str | None:
         """A quick one for the report, or why there is none."""
+        if self._own_behaviour:
+            return "theory does not know the agents' own behaviour"
         try:
             return None if self.scenario is None else crosscheck(self.scenario, Work(attempts=1))
         except InputError as error:
@@ -82,7 +90,7 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return dict(plain({**self._fields(), "warnings": self.warnings}))
+        return dict(plain({**self._fields(), "read": self.readings, "warnings": self.warnings}))
 
     def plot(self) -> "Figure":
         """A matplotlib figure. A notebook shows it; in a script, call its `savefig`."""
@@ -107,6 +115,7 @@ class Result(ABC):
             self.command,
             answer,
             self.warnings,
+            self.readings,
             files.get("figure.png"),
             small,
             self._as_run,

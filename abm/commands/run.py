@@ -11,7 +11,6 @@ import pandas as pd
 from abm.analytic.estimate import Estimate
 from abm.analytic.extinction import extinction_of, grimm_wissel
 from abm.commands.result import Changes, Result, prepared
-from abm.crosscheck.comparison import Findings
 from abm.errors import InputError
 from abm.experiments.design import run_cells
 from abm.experiments.growth import growth_between, growth_notes
@@ -65,9 +64,6 @@ class RunResult(Result):
                 *draw_notes(draws),
             ]
         )
-
-    def _cross_check(self) -> Findings | str | None:
-        return "theory does not know the agents' own behaviour" if self._own_behaviour else super()._cross_check()
 
     @cached_property
     def daily(self) -> pd.DataFrame:

@@ -74,6 +74,7 @@ def report(
     command: str,
     answer: str,
     warnings: Sequence[str],
+    readings: Sequence[str],
     figure: bytes | None,
     tables: Mapping[str, pd.DataFrame],
     scenario: Scenario | None,
@@ -97,9 +98,10 @@ def report(
             parts += [_tag("h3", "ECx" if name == "ecx" else name.replace("_", " ").capitalize()), _table(table)]
     if check is not None:
         parts += _cross_check(check)
+    if readings or scenario:
+        parts += [_tag("h2", "Inputs as read"), *(_tag("p", f"Read {reading}.") for reading in readings)]
     if scenario:
-        parts += [_tag("h2", "Inputs as read"), _tag("pre", scenario_files(scenario)["scenario.toml"].decode())]
-        parts += [_tag("p", f"{series.describe()}.") for series in scenario.series.values()]
+        parts.append(_tag("pre", scenario_files(scenario)["scenario.toml"].decode()))
         parts += [_tag("h2", "Parameters"), _table(pd.DataFrame(parameter_rows(scenario.species, scenario.parameters)))]
         parts.append(_tag("h2", "Model description (ODD)"))
         parts += [_tag("h3", heading) + _tag("p", text) for heading, text in odd(scenario).items()]

@@ -77,7 +77,12 @@ def _growth_recovery(days: Floats, control: Floats, exposed: Floats, threshold: 
 
 
 def assess_exposure(
-    scenario: Scenario, work: Work, threshold: float, fixed: bool, levels: tuple[int, ...] = (50, 10)
+    scenario: Scenario,
+    work: Work,
+    threshold: float,
+    fixed: bool,
+    agent_class: type | None = None,
+    levels: tuple[int, ...] = (50, 10),
 ) -> Assessment:
     """Unless the scenario's replicates are `fixed`, more are run where the endpoints need them."""
     sampled = scenario.changed(
@@ -87,7 +92,7 @@ def assess_exposure(
     def progress(share: float) -> None:  # the work ahead is not known, so the bar slows as it fills
         work.report(1 - math.exp(-trials.agent_steps / (3 * _MOST_EFFORT)))
 
-    trials = Trials(sampled, Work(work.workers, work.executor, progress))
+    trials = Trials(sampled, Work(work.workers, work.executor, progress), agent_class)
     count, days = scenario.settings.replicates, scenario.census_days
     first, most = (
         (count, count)

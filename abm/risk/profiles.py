@@ -1,7 +1,8 @@
 """A scenario with an exposure file in the place of its own exposure."""
 
 import math
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,13 @@ def _replaced(scenario: Scenario) -> list[int]:
     given = scenario.settings.exposures
     if len(given) <= 1:
         return [0]
-    reading = [place for place, each in enumerate(given) if each.file or any(part is not None for part in each.choice)]
+    reading = [
+        place
+        for place, each in enumerate(given)
+        if each.file or each.column or each.sheet or each.substance or each.segment
+    ]
     chosen = reading or [place for place, each in enumerate(given) if not (each.concentration or each.pulses)]
-    if not chosen or len({given[place].choice for place in chosen}) < len(chosen):
+    if not chosen or len({given[place].choice._replace(unit=None) for place in chosen}) < len(chosen):
         raise InputError(
             f"{scenario.name}: it is not clear which a profile is for, of "
             f"{', '.join(each.name for each in scenario.toxicants)}; "
@@ -25,25 +30,36 @@ def _replaced(scenario: Scenario) -> list[int]:
     return chosen
 
 
+def _as_option(key: re.Match[str]) -> str:
+    return f"--{key[1].replace('_', '-')} {key[2] or ''}".strip()
+
+
 def under_profile(
-    scenario: Scenario, profile: str | Path, unit: str | None, set_by_user: Collection[str], notes: list[str]
+    scenario: Scenario, profile: str | Path, reading: Mapping[str, Any], set_by_user: Collection[str], notes: list[str]
 ) -> Scenario:
-    """The run lasts at least as long as the file, which is used as it stands, unless the user set days or a factor."""
+    """The run lasts at least as long as the file, which is used as it stands, unless the user set days or a factor.
+
+    `reading` has keys of the exposure that say how to read the file.
+    """
     changes: dict[str, Any] = {}
     places, given = _replaced(scenario), scenario.settings.exposures
     for place in places:
         key = scenario.exposure_keys[place]
         changes |= {f"{key}.file": Path(profile).resolve(), f"{key}.pulses": None, f"{key}.concentration": None}
-        changes |= {f"{key}.unit": unit} if unit else {}
+        changes |= {f"{key}.{name}": value for name, value in reading.items() if value}
         if given and given[place].factor != 1 and not {key, f"{key}.factor"} & set(set_by_user):
             changes[f"{key}.factor"] = None
             notes.append(
                 f"the scenario's factor of {given[place].factor:g} belongs to its own exposure and is not put on a "
                 f"profile; to scale one, use --set {key}.factor"
             )
-        if given and given[place].unit and not unit:
+        if given and given[place].unit and not reading.get("unit"):
             notes.append(f"a profile that states no unit is taken to be in {given[place].unit}, the scenario's unit")
-    exposed = scenario.changed(changes)
+    try:
+        exposed = scenario.changed(changes)
+    except InputError as error:  # the keys are this command's options
+        advice = re.sub(r'the key (column|sheet|date_order)(?: = "(.*?)")?', _as_option, str(error))
+        raise InputError(re.sub("the key (substance|segment)", r"--set exposure.\1", advice)) from None
     if kept := [each.name for place, each in enumerate(exposed.toxicants) if place not in places]:
         notes.append(f"{' and '.join(kept)} stays as in the scenario; a margin multiplies all the chemicals together")
     days = math.ceil(max(exposed.series[exposed.toxicants[place].name].as_curve()[0][-1] for place in places) - 1e-6)

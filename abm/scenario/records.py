@@ -31,7 +31,8 @@ class Records:
         self.day_zero = settings.start_date or (_date(self._fate) if self._fate else None)
 
     def _as_written(self, given: FromFile, kind: Kind) -> Series:
-        return read_series(self._folder.open(str(given.file)), kind, given.choice)
+        choice = given.choice._replace(unit=None) if kind == "exposure" else given.choice  # that has its own rule
+        return read_series(self._folder.open(str(given.file)), kind, choice)
 
     def read(self, given: FromFile, kind: Kind, label: str, timed: bool = True) -> Series:
         """One file, in the days of the run. A record that only gives a climate is not `timed`."""

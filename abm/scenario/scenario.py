@@ -62,12 +62,16 @@ class Scenario:
             surroundings = Surroundings(given, self.species, self.traits, self.folder)
             self.environment = surroundings.build(self.toxicants)
             self.series = surroundings.series
+            self.readings = [series.describe() for series in self.series.values()]
             self.observations = None
-            if given.record.observations is not None:
+            if (counted := given.record.observations) is not None:
                 with about("record.observations"):
-                    source, classes = self.folder.open(given.record.observations), len(given.record.size_classes)
+                    source, classes = self.folder.open(str(counted.file)), len(given.record.size_classes)
                     classes += classes > 0
-                    self.observations = read_counts(source, classes, self.physiology.stages, given.start_date)
+                    counts = read_counts(source, classes, self.physiology.stages, given.start_date, counted.choice)
+                self.observations = counts.table
+                self.readings.append(counts.reading)
+                surroundings.warnings += counts.notes
             self.period = int(self.traits.body.period) if self.physiology.periodic else 1
             self.census_days = np.arange(0.0, given.days + 1, self.period)
             self._check_size()

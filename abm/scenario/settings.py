@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from abm.environment.series import Interpolation
 from abm.environment.temperature import YEAR
-from abm.files.record import Choice
+from abm.files.choice import Choice, DateOrder
 from abm.files.schema import Number, Strict, Whole
 from abm.files.series import COLDEST, HOTTEST
 
@@ -57,15 +57,30 @@ Groups = Annotated[Annotated[Group, _FIRST] | Annotated[list[Group], Field(max_l
 Rations = Annotated[Annotated[Amount, _FIRST] | Annotated[list[Amount], Field(min_length=1), _SECOND], _OR_LIST]
 
 
-class FromFile(Strict):
+class TableFile(Strict):
     """The keys that say how to read a file."""
 
     file: str | None = None
     """A table over time, relative to the scenario file."""
-    column: str | int | None = None
-    """The name or number of the column to read, if there are several."""
+    column: str | int | list[str | int] | None = None
+    """The title or number of the column to read, if there are several. "time=TITLE" names the times."""
     sheet: str | None = None
     """The sheet of a workbook, if several hold numbers."""
+    date_order: DateOrder | None = None
+    """Of day, month and year, if the dates could be read in two ways."""
+
+    @property
+    def choice(self) -> Choice:
+        """How to read the file."""
+        others = {name: getattr(self, name, None) for name in ("substance", "segment", "unit", "date_order")}
+        return Choice.of(self.column, self.sheet, None, **others)
+
+
+class FromFile(TableFile):
+    """A record that may repeat."""
+
+    unit: str | None = None
+    """Of a file that states none."""
     repeat: bool = False
     """Start the file again when it ends, or after whole years if it has dates."""
     repeat_every: Interval | None = None
@@ -75,11 +90,6 @@ class FromFile(Strict):
     def repeats(self) -> bool:
         """Whether either of those is asked for."""
         return self.repeat or self.repeat_every is not None
-
-    @property
-    def choice(self) -> Choice:
-        """Which series of the file to read."""
-        return Choice(*(getattr(self, name, None) for name in Choice._fields))
 
 
 class TemperatureSettings(FromFile):
@@ -236,12 +246,16 @@ Exposures = Annotated[
 ]
 
 
+def _as_file(given: Any) -> Any:
+    return {"file": given} if isinstance(given, str) else given
+
+
 class RecordSettings(Strict):
     """What is measured."""
 
     size_classes: Annotated[list[Size], Field(max_length=50)] = Field(default_factory=list)
     """Lengths at which one size class ends and the next begins."""
-    observations: str | None = None
+    observations: Annotated[TableFile, BeforeValidator(_as_file)] | None = None
     """A file of counts to score the simulation against."""
     extinction_threshold: Amount = 0.0
     """A population of this many animals or fewer counts as extinct."""

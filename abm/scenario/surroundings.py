@@ -136,8 +136,12 @@ class Surroundings:
             days = np.empty(0) if given.ration is None else self._schedule(given.every)
             return Curve(days, np.resize(np.array(given.ration or 0.0), len(days)))
         series = self._records.read(given, "food", "food")
+        unit = str(self._species.physiology.food_unit)
+        if series.unit and not unit.startswith(series.unit):
+            self.warnings.append(
+                f"{series.name}: holds a mass, but {self._species.name} eats {unit}; its mg are taken as those"
+            )
         if "/" in series.column and "/d" not in series.column.lower():
-            unit = self._species.physiology.food_unit
             self.warnings.append(f"{series.name}: column {series.column!r} is read as {unit} per vessel")
         if not given.repeats and series.days[-1] + max(1.0, series.spacing) < self._settings.days:
             self.warnings.append(f"{series.name} ends on day {series.days[-1]:g}; no food is added after that")
