@@ -79,12 +79,19 @@ class ExposureSeries:
         day_zero = self.day_zero and str(np.datetime64(self.day_zero, "m") + round(1440 * start))
         return replace(self, points=Curve(part.days - start, part.values), day_zero=day_zero, period=None)
 
-    def repeated(self, period: Period, until: float) -> "ExposureSeries":
+    def repeated(self, period: Period, until: float, notes: list[str]) -> "ExposureSeries":
         """Started again and again. A gap between two rounds is clean, unless it is just one more sampling interval."""
-        gaps = np.diff(self.points.days)
-        interval = min(1.0, gaps[gaps > 0].min(initial=1.0)) * 1.05
-        bridged = period.days - (self.end - self.first_day) <= interval + 0.3 * bool(period.years)
-        points = repeated(self.points if bridged else self.curve, period, max(0.0, period.origin), until)
+        intervals, gap = np.diff(np.unique(self.points.days)), period.days - (self.end - self.first_day)
+        interval = min(1.0, intervals.min()) * 1.05 if len(intervals) > 1 else 0.0  # two rows are one pulse
+        bridged = gap <= interval + 0.3 * bool(period.years)
+        if bridged and gap > period.days / 100 and self.points.values[[0, -1]].any():
+            notes.append(
+                f"{self.name}: the {gap:.3g} d between its last row and the next round count as one more interval "
+                "between rows; if they are clean, end the file with a step down to 0"
+            )
+        points = repeated(self.points if bridged else self.curve, period, max(0.0, period.origin), until + 1)
+        if self.interpolation == "step":
+            points = _held(points.days, points.values)
         return replace(self, points=points, period=period)
 
 

@@ -57,13 +57,13 @@ def _from_table(table: Table, kind: Kind) -> Series:
     chosen = _usual_columns(table, style) if kind == "temperature" and choice.column is None else []
     places = [table.column(choice.column)] if choice.column is not None else chosen
     table.used.update(dict.fromkeys(places, kind))
-    if not any(table.header) and len(table.filled) == 3 and len(set(table.texts(0))) == 1 < len(table.rows) - 2:
+    daily = table.find(("water col",)) is not None and table.find(("depth",)) is not None  # PWC 3 writes no times
+    times = Times(np.arange(float(len(table.rows))), whole_days=True) if daily else _times(table, kind)
+    if not any(table.header) and len(table.filled) == 3 and len(times.days) > 3 and not np.ptp(times.days):
         raise InputError(
             f"{table.name}: the first column never changes, so it is no time. If this is PWC's output, put the line "
             "'Depth(m), Water Col(kg/m3), Benthic(kg/m3)' above it"
         )
-    daily = table.find(("water col",)) is not None and table.find(("depth",)) is not None  # PWC 3 writes no times
-    times = Times(np.arange(float(len(table.rows))), whole_days=True) if daily else _times(table, kind)
     places = places or [_value_column(table, kind)]
     values = np.mean([_without_codes(table.numbers(place)) for place in places], axis=0)
     values, unit = _in_standard_unit(table, places[0], values, style, kind)

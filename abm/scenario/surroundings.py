@@ -173,7 +173,7 @@ class Surroundings:
         record, days = self._records.read(given, "exposure", chemical), self._settings.days
         profile = ExposureSeries.of_record(record, units, self.warnings, given.interpolation)
         if period := self._records.period(record, given, "exposure"):
-            profile = profile.repeated(period, days)
+            profile = profile.repeated(period, days, self.warnings)
         slack, peak = 0.05, record.days[record.values.argmax()]  # fate models leave out their first or last hour
         if profile.first_day > slack:
             self.warnings.append(

@@ -193,3 +193,19 @@ def test_molar_mass_converts_and_an_assumed_unit_is_named(scenario, tmp_path):
         {"concentration": 0.404, "unit": "mg/L"},
     ):
         assert scenario(str(species), exposure=exposure).timeline.concentrations == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("rows", "keys", "dose"),
+    [
+        ("0,10\n1,10", {"repeat_every": 2}, 140),
+        ("0,10\n0.5,10", {"repeat_every": 1}, 140),
+        ("0,0\n1,0\n2,0\n3,0\n4,0\n5,0\n6,10", {"repeat_every": 7, "interpolation": "step"}, 40),
+        ("0,0\n1,0\n2,0\n3,0\n4,0\n5,0\n6,10", {"repeat": True, "interpolation": "step"}, 40),
+    ],
+)
+def test_the_dose_between_two_rounds(scenario, tmp_path, rows, keys, dose):
+    (tmp_path / "round.csv").write_text("day,conc\n" + rows)
+    exposure = {"chemical": "example", "file": tmp_path / "round.csv", **keys}
+    timeline = scenario("debtox2019", days=28, exposure=exposure).timeline
+    assert timeline.concentrations[:, 0] @ np.diff(timeline.edges) == pytest.approx(dose)
