@@ -20,10 +20,8 @@ from abm.scenario.scenario import Scenario
 _SAMPLE = 5000  # agents, for populations without a limit; pairing keeps the noise of so small a sample low
 _FIRST_EFFORT, _MOST_EFFORT = 5e7, 8e8  # agent-steps for one factor
 _DAILY_ERROR = 0.02  # of the effect, which recovery needs
-_UNFINISHED = (
-    "is still rising on the last day of the run, so the true one may be larger and the margins smaller; lengthen the "
-    "run with days"
-)
+_SLOW_EFFECT = 28.0  # d that an exposure may take to show in the numbers, at the least
+_LENGTHEN = ", so the true effect may be larger and the margins smaller; lengthen the run with days"
 
 
 @dataclass(frozen=True)
@@ -131,8 +129,7 @@ def assess_exposure(
         "biomass": peak_effect(*others["biomass"], control),
         "adults": peak_effect(*others["adults"]),
     }
-    if peaks["abundance"].unfinished:
-        notes.append(f"the largest effect {_UNFINISHED}")
+    notes += _cut_short(scenario, peaks["abundance"])
     gone_anyway, gone = np.isfinite(ends)
     return Assessment(
         scenario=sampled,
@@ -153,6 +150,26 @@ def over_parameters(drawn: Sequence[Assessment]) -> dict[str, Estimate]:
     """The spread of the main endpoints over assessments with different parameter sets."""
     spreads = {"max_effect": spread_of([each.peaks["abundance"].effect.value for each in drawn], 0.0)}
     return spreads | {key: spread_of([each.margins[key].value for each in drawn], math.inf) for key in ("ep10", "ep50")}
+
+
+def _cut_short(scenario: Scenario, peak: Peak) -> list[str]:
+    """Whether the run may end before its worst day. An earlier peak of effect must not hide that."""
+    if peak.unfinished:
+        return [f"the largest effect is still rising on the last day of the run{_LENGTHEN}"]
+    timeline, end = scenario.timeline, scenario.settings.days
+    since = max(scenario.census_days[peak.row], end - max(_SLOW_EFFECT, end / 4))
+    late = timeline.edges[:-1] >= since
+    for levels in timeline.concentrations.T if late.any() and (peak.effect.value or 0.0) < 0.99 else ():
+        before, doses = levels[~late].max(initial=0.0), levels * np.diff(timeline.edges)
+        rise = (levels[late] - np.minimum.accumulate(levels[late])).max()
+        if rise > 0 and (
+            levels[late].max() > 1.1 * before or (2 * rise > before and 3 * doses[late].sum() > doses.sum())
+        ):
+            day = timeline.edges[:-1][late][levels[late].argmax()]
+            return [
+                f"the exposure peaks on day {day:.0f}, after the largest effect and near the end of the run{_LENGTHEN}"
+            ]
+    return []
 
 
 def _landmarks(scenario: Scenario) -> list[float]:
@@ -196,9 +213,9 @@ def _margin_notes(trials: Trials, search: MarginSearch, level: int, found: Estim
     if relative_width(found) > 4 / 3 * PRECISION:
         notes.append(f"{name} is known less well than ±20%; more replicates or a larger population would narrow it")
     above = [each for each in sorted(search.trials.values()) if each.factor >= found.value]
-    if trials.peak(above[0].factor, above[0].replicates).unfinished:
-        notes.append(f"at {name}, the largest effect {_UNFINISHED}")
+    notes += [f"at {name}, {note}" for note in _cut_short(scenario, trials.peak(above[0].factor, above[0].replicates))]
     weaker = [each for each in above if each.high < level / 100 or (each.factor == 1 and each.effect < level / 100)]
+    weaker = [each for each in weaker if each.factor > (1 + PRECISION) * found.value]
     if weaker:
         notes.append(
             f"the effect does not rise steadily with the exposure: {name} is the smallest factor that reaches "

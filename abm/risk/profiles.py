@@ -9,6 +9,8 @@ from typing import Any
 from abm.errors import InputError
 from abm.scenario.scenario import Scenario
 
+_OF_ITS_OWN = {"factor": 1, "repeat_every": None, "interpolation": None}  # keys that would alter a profile
+
 
 def _replaced(scenario: Scenario) -> list[int]:
     """The chemicals that a profile stands for. In a mixture, each must read a series of its own from it."""
@@ -37,7 +39,7 @@ def _as_option(key: re.Match[str]) -> str:
 def under_profile(
     scenario: Scenario, profile: str | Path, reading: Mapping[str, Any], set_by_user: Collection[str], notes: list[str]
 ) -> Scenario:
-    """The run lasts at least as long as the file, which is used as it stands, unless the user set days or a factor.
+    """The run lasts at least as long as the file, which is used as it stands, unless the user set its keys or days.
 
     `reading` has keys of the exposure that say how to read the file.
     """
@@ -47,12 +49,17 @@ def under_profile(
         key = scenario.exposure_keys[place]
         changes |= {f"{key}.file": Path(profile).resolve(), f"{key}.pulses": None, f"{key}.concentration": None}
         changes |= {f"{key}.{name}": value for name, value in reading.items() if value}
-        if given and given[place].factor != 1 and not {key, f"{key}.factor"} & set(set_by_user):
-            changes[f"{key}.factor"] = None
-            notes.append(
-                f"the scenario's factor of {given[place].factor:g} belongs to its own exposure and is not put on a "
-                f"profile; to scale one, use --set {key}.factor"
-            )
+        for name, usual in _OF_ITS_OWN.items():
+            if (
+                given
+                and (own := getattr(given[place], name)) != usual
+                and not {key, f"{key}.{name}"} & set(set_by_user)
+            ):
+                changes[f"{key}.{name}"] = None
+                notes.append(
+                    f"the scenario's {name} of {format(own, '' if isinstance(own, str) else 'g')} belongs to its own "
+                    f"exposure and is not put on a profile; for that, use --set {key}.{name}"
+                )
         if given and given[place].unit and not reading.get("unit"):
             notes.append(f"a profile that states no unit is taken to be in {given[place].unit}, the scenario's unit")
     try:

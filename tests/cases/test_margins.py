@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import abm
+from abm.risk.profiles import under_profile
 from benchmarks import margin_coverage
 
 
@@ -70,3 +71,24 @@ def test_the_intervals_of_the_largest_effect_and_of_ep10_cover():
     pool = margin_coverage.Pool(600, np.geomspace(0.08, 0.32, 9))
     for replicates in (10, 60):
         assert min(pool.coverage(replicates, 200)) >= 0.92
+
+
+def test_a_late_pulse_is_not_hidden_by_an_earlier_effect(scenario, says):
+    pulses = [{"day": 7, "days": 1, "concentration": 3}, {"day": 20, "days": 1, "concentration": 300}]
+    exposure = {"chemical": "example", "mode": "reproduction", "pulses": pulses}
+    late = scenario("debtox2019", days=21, exposure=exposure, parameters={"Tbp": 3, "bs": 0, "bb": 0.2, "zb": 0})
+    assert says(abm.assess(late, replicates=2).to_dict(), "exposure peaks on day 20", "lengthen the run")
+
+
+def test_a_profile_takes_nothing_from_the_scenarios_own_file(scenario, tmp_path):
+    (tmp_path / "pulse.csv").write_text("day,conc\n0,0\n1,10\n2,0\n")
+    exposure = {"chemical": "example", "file": tmp_path / "pulse.csv", "repeat_every": 7, "interpolation": "step"}
+    notes = []
+    timeline = under_profile(
+        scenario("debtox2019", days=28, exposure=exposure), tmp_path / "pulse.csv", {}, (), notes
+    ).timeline
+    assert (
+        timeline.concentrations[timeline.edges[:-1] < 1].any()
+        and not timeline.concentrations[timeline.edges[:-1] > 2].any()
+    )
+    assert len(notes) == 2
