@@ -40,6 +40,7 @@ def fit(
     validate_sheet: options.Sheet = None,
     profile_column: options.Column = None,
     profile_sheet: options.Sheet = None,
+    profile_interpolation: Annotated[str | None, typer.Option(help="Between a profile's rows: linear or step.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="For the search and the sample.")] = 1,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
@@ -69,6 +70,7 @@ def fit(
         validate_sheet=validate_sheet,
         profile_column=profile_column,
         profile_sheet=profile_sheet,
+        profile_interpolation=profile_interpolation,
         seed=seed,
     )
     perform(job, as_json, out, overwrite)

@@ -62,6 +62,7 @@ def fit(
     validate_sheet: str | None = None,
     profile_column: Columns = None,
     profile_sheet: str | None = None,
+    profile_interpolation: str | None = None,
     seed: int = 1,
     progress: Progress | None = None,
 ) -> FitResult:
@@ -89,6 +90,7 @@ def fit(
         validate_sheet: Of the workbooks in `validate`.
         profile_column: The column to read in each profile.
         profile_sheet: Of the workbooks in `profiles`.
+        profile_interpolation: `linear` or `step`, between the rows of each profile.
         seed: For the search and the sample.
         progress: Called with the share done. It may raise to stop the fit.
     """
@@ -120,6 +122,7 @@ def fit(
         choice,
         choice._replace(sheet=validate_sheet, own_sheet="--validate-sheet"),
         Choice.of(profile_column, profile_sheet, "--profile-", date_order=date_order),
+        profile_interpolation,
     )
     inputs = read_inputs(_listed(files), _listed(validate), _listed(profiles), stated, notes)
     courses, unit = models.courses_for(model, inputs.courses), inputs.units.target

@@ -12,6 +12,8 @@ from abm.fitting.problem import Problem
 from abm.fitting.search import Inference
 from abm.report.chart import Panel
 
+_IMPOSSIBLE = 14.0  # standard deviations
+
 
 @dataclass
 class Extras:
@@ -54,6 +56,13 @@ class FitResult(Result):
             f"the data do not bound {', '.join(self.open)} on both sides; the best value is only one of many, and the "
             "sample ends where the search does"
         )
+        misfit = problem.misfit(problem.values(inference.best.point))
+        if misfit is not None and abs(misfit.deviance).max(initial=0.0) > _IMPOSSIBLE:
+            notes = [
+                *notes,
+                "some counts are all but impossible under this model, so −log L and the intervals mean little; check "
+                "the data and any fixed values",
+            ]
         super().__init__(notes + [unbounded] * bool(self.open))
 
     @property

@@ -94,6 +94,8 @@ class Bioassay:
             raise InputError(f"{where}: the survivors of {treatment.name} must be numbers of animals, not shares")
         if len(counts) > 1 and counts[0] > 0:
             self.courses.append(Course(treatment, "survival", days, counts, staying))
+        elif counts.any():
+            self.notes.append(f"{where}: a group of {treatment.name} was counted only once, and is left out")
 
     def add_means(
         self, where: str, treatment: Treatment, endpoint: str, rows: pd.DataFrame, summed: bool = False

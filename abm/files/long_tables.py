@@ -26,6 +26,7 @@ _ENDPOINTS = (
 )
 _LABELS = (Role("treatment", ("treatment", "group")), Role("food", ("food",)), INDIVIDUAL)
 _TEMPERATURE, _ANIMALS = Role("temperature", ("temperature", "temp"), "temp|temperature"), Role("animals", ("n",))
+_SCATTER = 2.0  # °C by which temperatures must differ to be treatments
 _COLUMNS = [role.name for role in _ENDPOINTS]
 
 
@@ -74,9 +75,37 @@ def read_long(table: Table, assay: Bioassay) -> None:
     key = "treatment" if rows.treatment.all() else "replicate" if varies else "level"
     if (wrong := (rows.day < 0) | (rows.level.isna() & (key == "level"))).any():
         raise table.error(int(wrong.argmax()), "a negative time, or no concentration")
+    if rows.temperature.nunique() > 1:
+        rows["temperature"] = _nominal_temperatures(table, rows, [key, "food", "replicate"])
     for _, group in rows.sort_values("day", kind="stable").groupby([key, "food", "temperature"], dropna=False):
         _add_group(table, assay, _treatment(table, assay, group, key), group)
     assay.readings.append(table.reading("a long table"))
+
+
+def _nominal_temperatures(table: Table, rows: pd.DataFrame, vessel: list[str]) -> pd.Series:
+    """Measured temperatures scatter about those of the design, and must not cut a treatment into pieces."""
+
+    def begins_late(warmth: pd.Series) -> pd.Series:
+        days = rows.assign(warmth=warmth).groupby([*vessel, "warmth"], dropna=False).day.transform("min")
+        return days > rows.groupby(vessel, dropna=False).day.transform("min")
+
+    written = np.unique(rows.temperature)
+    if not (begins_late(rows.temperature).any() or np.ptp(written) <= _SCATTER):
+        return rows.temperature
+    cuts = written[1:][np.diff(written) >= _SCATTER]
+    groups = rows.temperature.groupby(np.searchsorted(cuts, rows.temperature, side="right"))
+    nominal = groups.transform("mean").round(1)
+    changing = (groups.transform("max") - groups.transform("min") > 2 * _SCATTER) | (
+        begins_late(nominal) & ("survivors" in rows)
+    )
+    if changing.any():
+        raise table.error(
+            int(changing.argmax()), "the temperature changes within a treatment; a fit needs one for each"
+        )
+    if nominal.nunique() < len(written):
+        means = ", ".join(f"{each:g}" for each in np.unique(nominal))
+        table.notes.append(f"{table.name}: temperatures that lie close together are taken at their mean ({means} °C)")
+    return nominal
 
 
 def _endpoint(table: Table, name: str, column: int) -> np.ndarray:

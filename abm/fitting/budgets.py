@@ -12,7 +12,7 @@ import numpy as np
 from abm.errors import InputError
 from abm.files.bioassay import Course
 from abm.files.units import UNSTATED, concentration_unit
-from abm.fitting.candidate import Candidate, Handover, scope
+from abm.fitting.candidate import Candidate, Handover, scope, temperatures_of
 from abm.fitting.likelihood import Curves, Timetable
 from abm.fitting.problem import Unknown, Values
 from abm.physiology.life import follow
@@ -155,6 +155,16 @@ def budgets(
         notes.append(
             f"there are no sizes, so {' and '.join(missing)} cannot be identified and keep the values of "
             f"{species.name}; other lengths are relative to them, and modes of action are hard to tell apart"
+        )
+    reference, warmth = definition.parameters.get("reference_temperature"), temperatures_of(courses)
+    if reference and warmth and warmth != [reference.value]:
+        source = (
+            "an Arrhenius temperature"
+            if len(warmth) > 1
+            else f"the Arrhenius temperature of {species.name}, which this test cannot check,"
+        )
+        notes.append(
+            f"rates, fitted and fixed, are for {reference.value:g} °C; {source} carries them to the test's temperature"
         )
     step = min(definition.step, scope(courses).days / 400)
     foods = list(dict.fromkeys(course.treatment.food for course in courses))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from abm.files.record import Series
 from abm.files.series import COLDEST, HOTTEST, read_series
 from abm.files.source import Source
 from abm.files.units import UNSTATED, Units, concentration_unit, unit_in
+from abm.fitting.candidate import temperatures_of
 from abm.fitting.validation import pooled
 
 Paths = Sequence[str | Path]
@@ -34,10 +35,12 @@ class Stated:
     test: Choice = ANY
     validation: Choice = ANY
     profile: Choice = ANY
+    profile_interpolation: Any = None
 
     def __post_init__(self) -> None:
-        if self.interpolation not in (None, *get_args(Interpolation)):
-            raise InputError(unknown("interpolation", self.interpolation, get_args(Interpolation)))
+        for given in (self.interpolation, self.profile_interpolation):
+            if given not in (None, *get_args(Interpolation)):
+                raise InputError(unknown("interpolation", given, get_args(Interpolation)))
         if self.molar_mass is not None and not 0 < self.molar_mass < math.inf:
             raise InputError(f"molar_mass: must be above 0 g/mol, not {self.molar_mass}")
         if self.temperature is not None and not COLDEST <= self.temperature <= HOTTEST:
@@ -62,10 +65,11 @@ def read_inputs(files: Paths, validate: Paths, profiles: Paths, stated: Stated, 
         (files, stated.test),
         *((group, stated.validation) for group in others),
     ]
-    written = next(iter([unit for group, choice in groups for unit in read_bioassay(group, None, choice).stated]), None)
+    own_unit, *other_units = (next(iter(read_bioassay(group, None, choice).stated), None) for group, choice in groups)
     unit = stated.unit and (unit_in(stated.unit) or stated.unit)
+    written = own_unit or (None if unit else next(filter(None, other_units), None))
     target = unit or (concentration_unit(written or "") or (written or UNSTATED,))[0]
-    reason = "the unit in which the bioassay was written"
+    reason = f"the unit in which the {'bioassay' if own_unit or not written else 'validation test'} was written"
     tests = Units(
         target,
         unit or written or UNSTATED,
@@ -76,23 +80,49 @@ def read_inputs(files: Paths, validate: Paths, profiles: Paths, stated: Stated, 
     of_profiles = replace(units, assumed=stated.profile_unit, reason="") if stated.profile_unit else units
     assays = [read_bioassay(group, tests, choice) for group, choice in groups]
     own, *predicted = (_courses(assay, stated, notes) for assay in assays)
+    notes += _temperature_notes(own, predicted)
     records = [read_series(Source.read(file), "exposure", stated.profile) for file in profiles]
     return Inputs(
         courses=own,
         validation=dict(zip(_names([group[0] for group in others]), predicted, strict=True)),
         profiles={
-            name: _profile(each, of_profiles, notes) for name, each in zip(_names(profiles), records, strict=True)
+            name: _profile(each, of_profiles, stated, notes)
+            for name, each in zip(_names(profiles), records, strict=True)
         },
         units=units,
         readings=[*(line for assay in assays for line in assay.readings), *(each.describe() for each in records)],
     )
 
 
-def _profile(record: Series, units: Units, notes: list[str]) -> ExposureSeries:
+def _profile(record: Series, units: Units, stated: Stated, notes: list[str]) -> ExposureSeries:
     notes += record.notes
     if record.duration == 0:
         raise InputError(f"{record.name}: the profile lasts no time")
-    return ExposureSeries.of_record(record, units, notes)
+    profile = ExposureSeries.of_record(record, units, notes, stated.profile_interpolation)
+    if stated.interpolation not in (None, profile.interpolation) and not stated.profile_interpolation:
+        notes.append(
+            f"--interpolation is for the test, and {record.name} is read as {profile.interpolation}; "
+            "--profile-interpolation sets that"
+        )
+    return profile
+
+
+def _temperature_notes(own: list[Course], predicted: list[list[Course]]) -> list[str]:
+    calibrated = temperatures_of(own)
+    others = [
+        each for each in temperatures_of([course for test in predicted for course in test]) if each not in calibrated
+    ]
+    if len(calibrated) > 1 or not others:
+        return []
+    base = (
+        f"was at {calibrated[0]:g} °C"
+        if calibrated
+        else "states none, so it is taken at the species' reference temperature"
+    )
+    return [
+        f"a validation test has a temperature of {others[0]:g} °C, and the calibration {base}; the species' Arrhenius "
+        "temperature, which was not fitted, carries the rates over"
+    ]
 
 
 def _names(files: Sequence[object]) -> list[str]:
@@ -108,6 +138,8 @@ def _courses(assay: Bioassay, stated: Stated, notes: list[str]) -> list[Course]:
         treatment = course.treatment._replace(stepwise=stated.interpolation == "step")
         if treatment.temperature is None:
             treatment = treatment._replace(temperature=stated.temperature)
+        elif stated.temperature not in (None, treatment.temperature):
+            notes.append("--temperature is not used for a file that states its own")
         values = np.cbrt(course.values) if course.endpoint == "weight" else course.values
         courses.append(course._replace(treatment=treatment, values=values))
         # A ramp of a few minutes is how most layouts write a step.

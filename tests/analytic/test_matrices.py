@@ -124,7 +124,6 @@ def test_what_exists_is_computed_and_the_rest_is_named(command, values, rate, un
         ("0,1,2\n0.5,0,0\n", "not square"),
         ("0,1\n-0.5,0\n", "row 2, column 1 is negative"),
         ("", "empty"),
-        (",a,b\nb,0,1\nc,0.5,0\n", "stages"),
         ("age,lx,mx\n0,1,0\n1,1.2,3\n", "above 1"),
         ("id,day,alive,offspring\n1,0,1,0\n1,1,0,0\n1,2,1,4\n", "line 4: the number of survivors rises"),
     ],
@@ -175,3 +174,8 @@ def test_the_earthworms_stage_matrix_is_near_euler_lotka(scenario):
     assert matrix.survival.sum(axis=0)[0] == pytest.approx(0.94 ** (7 / 42), rel=1e-4)
     daily = stage_matrix(scenario("lumbricus"), 1)
     assert daily.stable_structure == pytest.approx(list(theory.stable_structure.values()), abs=0.01)
+
+
+def test_columns_are_matched_to_rows_by_name(tmp_path):
+    (tmp_path / "crossed.csv").write_text(",adult,young\nyoung,4,0\nadult,0,0.5\n")
+    assert abm.matrix(tmp_path / "crossed.csv").to_dict()["lambda"] == pytest.approx(2**0.5)

@@ -104,9 +104,6 @@ def test_a_row_of_units_under_a_survival_header(command):
     Path("test.csv").write_text("\n".join(["time,concentration,survivors", "d,µg/L,-", *rows]), encoding="utf-8")
     hours = [f"{24 * day},{level / 1000},{20 - day * level}" for level in (0, 1, 3) for day in range(5)]
     Path("hours.csv").write_text("\n".join(["time,concentration,survivors", "h,mg/L,-", *hours]))
-    days, other = (
-        command("fit", name, "--model", "guts-sd", "--json").json
-        for name in ("test.csv", "hours.csv")
-    )
+    days, other = (command("fit", name, "--model", "guts-sd", "--json").json for name in ("test.csv", "hours.csv"))
     assert (days["unit"], other["unit"]) == ("µg/L", "µg/L")
     assert other["derived"]["LC50 at 4 d"] == pytest.approx(days["derived"]["LC50 at 4 d"], rel=0.01)

@@ -85,3 +85,42 @@ def test_a_test_result_in_a_species_file_gets_one_verdict_with_advice(command):
     Path("sp.toml").write_text('based_on = "daphnia"\nchemicals.x = { unit = "ug/L", parameters.ec50 = 12 }')
     listed, ran = command("list", "sp.toml"), command("run", "daphnia-pulse", "--set", "species=sp.toml")
     assert [(each.status, "Fit the test's data" in each.err) for each in (listed, ran)] == [(2, True)] * 2
+
+
+def write_test(name, unit="", warmth=None, scale=1):
+    counts = {0: [20, 20, 19, 19, 19], 3: [20, 20, 18, 15, 13], 6: [20, 17, 10, 5, 2], 12: [20, 9, 1, 0, 0]}
+    rows = [
+        f"{day},{level * scale},{alive}" + (f",{warmth[day]}" if warmth else "")
+        for level, each in counts.items()
+        for day, alive in enumerate(each)
+    ]
+    Path(name).write_text("\n".join([f"day,conc{unit},survivors" + ",temperature" * bool(warmth), *rows]))
+    return name
+
+
+def test_measured_temperatures_lose_no_deaths(command, says):
+    measured = abm.fit(write_test("measured.csv", warmth=[20, 20.2, 19.9, 20.1, 20.1]), "guts-sd")
+    assert measured.neg_log_likelihood == pytest.approx(abm.fit(write_test("plain.csv"), "guts-sd").neg_log_likelihood)
+    assert says(measured.to_dict(), "mean (20.1 °C)")
+    moved = command("fit", write_test("moved.csv", warmth=[20, 20, 10, 10, 10]), "--model", "guts-sd")
+    assert "temperature changes within a treatment" in moved.err
+
+
+def test_a_validation_lends_neither_its_unit_nor_its_temperature(command, says):
+    Path("pulse.csv").write_text("day,conc\n0,0\n1,10\n3,0\n6,0\n")
+    alone = {"unit": "ug/L", "profiles": "pulse.csv"}
+    first = abm.fit(write_test("test.csv"), "guts-sd", **alone)
+    second = abm.fit("test.csv", "guts-sd", validate=write_test("cold.csv", " (mg/L)", [12] * 5, 0.001), **alone)
+    assert second.derived["LP50 of pulse.csv"].value == pytest.approx(first.derived["LP50 of pulse.csv"].value)
+    assert says(second.to_dict(), "12 °C", "Arrhenius")
+
+
+def test_a_profile_in_steps(command):
+    Path("held.csv").write_text("day,conc\n0,0\n1,10\n3,0\n6,0\n")
+    Path("drawn.csv").write_text("day,conc\n0,0\n1,0\n1,10\n3,10\n3,0\n6,0\n")
+    found = abm.fit(write_test("test.csv"), "guts-sd", profiles=["held.csv", "drawn.csv"], profile_interpolation="step")
+    assert found.derived["LP50 of held.csv"] == pytest.approx(found.derived["LP50 of drawn.csv"])
+
+
+def test_deaths_that_the_model_forbids_are_named(command, says):
+    assert says(abm.fit(write_test("test.csv"), "guts-sd", fix={"hb": 0}).to_dict(), "all but impossible")

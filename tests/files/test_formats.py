@@ -63,7 +63,11 @@ FORMATS = {
         "temperature",
         ("2022-05-13T23", 10, 15),
     ),
-    "FOCUS monthly": ("* TOXSWA input file\n*\n* Monthly mean temperatures of the water\n1975 1 4.5\n1975 2 5.5\n1975 3 8\n", "temperature", ("1975-01-01", 4.5, 8)),
+    "FOCUS monthly": (
+        "* TOXSWA input file\n*\n* Monthly mean temperatures of the water\n1975 1 4.5\n1975 2 5.5\n1975 3 8\n",
+        "temperature",
+        ("1975-01-01", 4.5, 8),
+    ),
 }
 
 
