@@ -14,6 +14,7 @@ import pandas as pd
 
 from abm.analytic.critical import interaction
 from abm.commands.result import Changes, Result, prepared
+from abm.crosscheck.comparison import Findings
 from abm.errors import InputError
 from abm.experiments.design import FINISHED, MOST_CELLS, run_cells
 from abm.experiments.uncertainty import draw_notes, over_draws
@@ -36,8 +37,14 @@ class SweepResult(Result):
     scenario: Scenario
 
     def __init__(
-        self, scenario: Scenario, levels: dict[str, list[Any]], rows: list[dict[str, Any]], draws: int
+        self,
+        scenario: Scenario,
+        levels: dict[str, list[Any]],
+        rows: list[dict[str, Any]],
+        draws: int,
+        own_behaviour: bool = False,
     ) -> None:
+        self._own_behaviour = own_behaviour
         self.scenario, self._levels, self._rows, self._labels = scenario, levels, rows, dict[str, str]()
         notes = list(dict.fromkeys(note for row in rows for note in row["warnings"]))
         if len(levels) == 2:
@@ -56,6 +63,9 @@ class SweepResult(Result):
                 self._rows, interaction(grid[0, 0], grid[:, :1], grid[:1], grid).ravel(), strict=True
             ):
                 row[name] = plain(extra)
+
+    def _cross_check(self) -> Findings | str | None:
+        return "theory does not know the agents' own behaviour" if self._own_behaviour else super()._cross_check()
 
     def labelled(self, labels: Mapping[str, str]) -> "SweepResult":
         """Use these words for the keys in figures."""
@@ -138,11 +148,12 @@ def sweep(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    agent_class: type | None = None,
 ) -> SweepResult:
     """Run a scenario for every combination of the values in `vary`, which is by dotted key.
 
     Finished combinations are kept in the folder `resume_in`, and a later call does not repeat them. The other
-    arguments are those of `run`.
+    arguments are those of `run`. With an `agent_class`, the columns from theory are empty and nothing is resumed.
     """
     loaded, work = prepared(scenario, changes, replicates, seed), Work(workers, executor, progress)
     if any(isinstance(values, str) or not isinstance(values, Iterable) for values in vary.values()):
@@ -152,9 +163,12 @@ def sweep(
         raise InputError(f"vary: the design must have from 1 to {MOST_CELLS:,} combinations")
     cells = [dict(zip(levels, values, strict=True)) for values in itertools.product(*levels.values())]
     drawn = [{}, *loaded.draws(draws)]
-    measured = run_cells(loaded, [draw | cell for cell in cells for draw in drawn], work, resume_in)
+    measured = run_cells(loaded, [draw | cell for cell in cells for draw in drawn], work, resume_in, agent_class)
     rows = []
     for position, cell in enumerate(cells):
         best, *others = measured[position * len(drawn) : (position + 1) * len(drawn)]
         rows.append(cell | best | ({"parameter_uncertainty": plain(over_draws(others))} if others else {}))
-    return SweepResult(loaded, levels, rows, draws)
+    if agent_class and resume_in:
+        for row in rows:
+            row["warnings"].append("resume_in was not used, because a change to agent_class could not be noticed")
+    return SweepResult(loaded, levels, rows, draws, agent_class is not None)

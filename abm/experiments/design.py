@@ -22,14 +22,14 @@ MOST_CELLS = 10_000
 FINISHED = ".finished"  # the folder of finished cells
 
 
-def measure(scenario: Scenario, work: Work) -> dict[str, Any]:
+def measure(scenario: Scenario, work: Work, agent_class: type | None = None) -> dict[str, Any]:
     """The endpoints of one cell, in JSON's types."""
-    ensemble = simulate(scenario, work)
+    ensemble = simulate(scenario, work, agent_class=agent_class)
     growth, extinction = growth_between(ensemble).rate, extinction_of(ensemble.extinct_on, scenario.settings.days)
     fields = {
         "growth_rate": growth,
         "lambda": growth.mapped(math.exp).value,
-        "analytic_growth_rate": analytic_rate(scenario),
+        "analytic_growth_rate": None if agent_class else analytic_rate(scenario),
         "final_abundance": mean_of(ensemble.abundance[:, -1]).mapped(lambda animals: max(0.0, animals)),
         "extinction": extinction.fields(),
         "warnings": [
@@ -40,8 +40,8 @@ def measure(scenario: Scenario, work: Work) -> dict[str, Any]:
     return dict(plain(fields))
 
 
-def _cell(scenario: Scenario, changes: Mapping[str, Any], pause: Pause) -> dict[str, Any]:
-    return measure(scenario.changed(changes), Work(1, progress=pause))
+def _cell(scenario: Scenario, changes: Mapping[str, Any], agent_class: type | None, pause: Pause) -> dict[str, Any]:
+    return measure(scenario.changed(changes), Work(1, progress=pause), agent_class)
 
 
 def _fingerprint(scenario: Scenario) -> str:
@@ -49,11 +49,19 @@ def _fingerprint(scenario: Scenario) -> str:
 
 
 def run_cells(
-    scenario: Scenario, cells: Sequence[Mapping[str, Any]], work: Work, resume_in: str | Path | None = None
+    scenario: Scenario,
+    cells: Sequence[Mapping[str, Any]],
+    work: Work,
+    resume_in: str | Path | None = None,
+    agent_class: type | None = None,
 ) -> list[dict[str, Any]]:
     """Measure every cell. All are checked before any is run, and all have the same seed."""
     if len(cells) > MOST_CELLS:
         raise InputError(f"the design has {len(cells):,} combinations, above the limit of {MOST_CELLS:,}")
+    if (
+        agent_class
+    ):  # what a class does can hang on any variable, so no fingerprint could tell when a kept cell is stale
+        resume_in = None
     paths, results, held = [], dict[int, dict[str, Any]](), 0
     for position, changes in enumerate(cells):
         cell = scenario.changed(changes)
@@ -64,10 +72,13 @@ def run_cells(
             results[position] = json.loads(path.read_bytes())
     due = [position for position in range(len(cells)) if position not in results]
     if len(due) >= 4:
-        finished = work.as_finished(_cell, [(scenario, cells[position]) for position in due], AGENTS_IN_MEMORY // held)
+        jobs = [(scenario, cells[position], agent_class) for position in due]
+        finished = work.as_finished(_cell, jobs, 1 if agent_class else AGENTS_IN_MEMORY // held)
     else:  # too few to keep the workers busy, so the replicates are shared out instead
         parts = (work.part(rank / len(due), (rank + 1) / len(due)) for rank in range(len(due)))
-        finished = ((rank, measure(scenario.changed(cells[due[rank]]), part)) for rank, part in enumerate(parts))
+        finished = (
+            (rank, measure(scenario.changed(cells[due[rank]]), part, agent_class)) for rank, part in enumerate(parts)
+        )
     try:
         for rank, result in finished:
             results[due[rank]] = result

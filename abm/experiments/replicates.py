@@ -62,6 +62,7 @@ def _one(simulation: Simulation, replicate: int, agent_class: Any, pause: Callab
     from abm.population.model import Population  # Mesa is slow to import, and only needed here
 
     population = Population(simulation.scenario, agent_class=agent_class, replicate=replicate)
+    population.simulation = simulation.reset(replicate)  # which has the founders that were asked for
     while population.running:
         population.step()
         pause(replicate + population.day / days)
