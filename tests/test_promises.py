@@ -35,7 +35,9 @@ def arguments(thing):
         return []  # made by the package, not by its users
     parameters = inspect.signature(thing).parameters.values()
     return [
-        each.name + "*" * (each.kind is each.KEYWORD_ONLY) + "=" * (each.default is not each.empty)
+        f"**{each.name}="  # further keywords are always optional
+        if each.kind is each.VAR_KEYWORD
+        else each.name + "*" * (each.kind is each.KEYWORD_ONLY) + "=" * (each.default is not each.empty)
         for each in parameters
     ]
 

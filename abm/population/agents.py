@@ -102,8 +102,13 @@ class Animal(mesa.Agent):
         return float(self.model.simulation.ledger["scale"])
 
     def remove(self) -> None:
-        """Take it out of the population. It is counted under the cause `removed`."""
+        """Take it out of the population. It is counted under the cause `removed`.
+
+        The population also calls this, once, for an animal that has died or been thinned out. It is then no longer
+        `alive`, and is not counted again.
+        """
         self.model._release(self.unique_id)
+        super().remove()
 
     def __getattr__(self, name: str) -> Any:
         variables = self._variables()

@@ -1,20 +1,46 @@
 """The Mesa model."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import mesa
 import numpy as np
 import pandas as pd
 
-from abm.errors import InputError
+from abm.errors import InputError, unknown
 from abm.physiology.model import Look
-from abm.population import agents, census
+from abm.population import agents, batch, census
 from abm.population.agents import Animal
 from abm.population.history import daily_table, size_table
 from abm.population.simulation import Simulation
 from abm.population.store import ALLOWANCE, LANES, STATE
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
+from abm.scenario.settings import Settings
+
+Seed = int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator
+
+
+def _seed_change(rng: Seed | None) -> dict[str, Any]:
+    """The change to a scenario that stands for any of the seeds that Mesa takes."""
+    if rng is None:
+        return {}
+    is_source = isinstance(
+        rng, list | tuple | np.ndarray | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator
+    )
+    return {"seed": np.random.default_rng(rng).integers(2**62) if is_source else rng}
+
+
+def _check_keywords(keywords: Mapping[str, Any]) -> None:
+    known = ["setup", "changes", "agent_class", "replicate", "rng", *Settings.model_fields]
+    for keyword in keywords:
+        if (section := keyword.partition(".")[0]) not in known:
+            raise InputError(f"Population: {unknown('argument or scenario key', section, known)}")
+
+
+def _in_stage(stage: str, population: "Population") -> float:
+    return population.stages[stage]
 
 
 class Population(mesa.Model):
@@ -27,8 +53,10 @@ class Population(mesa.Model):
         setup: A scenario, its file or its bundled name.
         changes: Values to set in it, by dotted key.
         agent_class: A subclass of the species' agent. If it defines `step()`, that is called daily.
-        replicate: Which of the scenario's replicates to be. `abm.run` gives the same numbers.
+        replicate: Which of the scenario's replicates to be. `abm.run` gives the same numbers. By default it is the
+            first, or under `mesa.batch_run` the one with the number of the iteration.
         rng: A seed in place of the scenario's.
+        **kwargs: More values to set by dotted key, which is how Mesa's sliders and batches pass them.
     """
 
     running: bool
@@ -39,41 +67,80 @@ class Population(mesa.Model):
         changes: Mapping[str, Any] | None = None,
         *,
         agent_class: type[Animal] | None = None,
-        replicate: int = 0,
-        rng: int | np.random.Generator | None = None,
+        replicate: int | None = None,
+        rng: Seed | None = None,
+        **kwargs: Any,  # SolaraViz in Mesa 3.3 knows these by no other name
     ) -> None:
-        seed = {} if rng is None else {"seed": rng.integers(2**62) if isinstance(rng, np.random.Generator) else rng}
-        self.setup = load_scenario(setup, {**(changes or {}), **seed})
+        # SolaraViz in Mesa 3.5 hands its own kind of scenario to any model that takes keywords.
+        from_mesa = kwargs.pop("scenario") if hasattr(kwargs.get("scenario"), "model") else None
+        _check_keywords(kwargs)
+        self.setup = load_scenario(setup, {**(changes or {}), **kwargs, **_seed_change(rng)})
         self.agent_class = agent_class or getattr(agents, self.setup.species.definition.agent)
         if not (isinstance(self.agent_class, type) and issubclass(self.agent_class, Animal)):
             raise TypeError("agent_class must be a subclass of abm.Animal, such as one of abm.Daphnid")
-        self.simulation = Simulation(self.setup).reset(replicate)
+        self.simulation = Simulation(self.setup).reset(batch.replicate_to_be(replicate, seeded=rng is not None))
         self.day = 0
         self._made: dict[int, Animal] = {}
         self._positions: dict[int, int] | None = None
         self._arriving: int | None = None
         self._all_made = False
-        super().__init__(rng=int(self.setup.seed_of(replicate).generate_state(2)[1]))
+        super().__init__(rng=self._stream_seed)
+        if from_mesa is not None:
+            self.scenario = from_mesa
         reporters = {name: name for name in ("day", "abundance")}
-        stages = {name: (lambda model, name=name: model.stages[name]) for name in self.setup.physiology.stages}
+        stages = {name: partial(_in_stage, name) for name in self.setup.physiology.stages}
         self.datacollector = mesa.DataCollector(model_reporters={**stages, **reporters})
         self._collector = self.datacollector
         self._collector.collect(self)
 
+    def __copy__(self) -> Self:
+        """A full copy too, because two populations cannot share one store."""
+        return copy.deepcopy(self)
+
     def step(self) -> None:
-        """Advance a day, and then let each agent take its own `step()` if its class has one."""
+        """Advance a day, `remove()` the agents that died, and let the rest take their own `step()` if they have one."""
         if not self.running:
             return
+        batch.check_collection(self)
+        watched = self._removal_is_extended
+        if watched:
+            self._make_agents()
         self.day += 1
         self.simulation.run_until(self.day)
         self._forget_positions()
-        if self.agent_class.step is not Animal.step:
+        had_agents = bool(self._made)
+        self._remove_dead_agents()
+        if watched:
+            self._make_agents()
+        behaves = self.agent_class.step is not Animal.step
+        if behaves:
             self.agents.shuffle_do("step")
-            if self.day % self.setup.period == 0:  # otherwise the next census takes it in
-                self.simulation.recount()
-                self._forget_positions()
+        # Between censuses, the next one takes in what the agents did.
+        if (behaves or watched or had_agents) and self.day % self.setup.period == 0:
+            self.simulation.recount()
+            self._forget_positions()
         self.running = self.day < self.setup.settings.days
         self._collector.collect(self)
+
+    def reset_rng(self, rng: Seed | None = None) -> None:
+        """Start the stream of `self.rng` again. With a seed, all chance from now on follows from that seed."""
+        if rng is not None:
+            self.setup = self.setup.changed(_seed_change(rng))
+            self.simulation.reseed(self.setup)
+            self.random.seed(self._stream_seed)
+        # In place, because agent sets and grids hold on to the generators.
+        self.rng.bit_generator.state = np.random.default_rng(self._stream_seed).bit_generator.state
+
+    def reset_randomizer(self, seed: int | None = None) -> None:
+        """Start the stream of `self.random` again. With a seed, this is the same as `reset_rng`."""
+        if seed is None:
+            self.random.seed(self._stream_seed)
+        else:
+            self.reset_rng(seed)
+
+    @property
+    def _stream_seed(self) -> int:
+        return int(self.setup.seed_of(self.simulation.replicate).generate_state(2)[1])
 
     @property
     def abundance(self) -> float:
@@ -170,12 +237,23 @@ class Population(mesa.Model):
     def _position(self, serial: int) -> int | None:
         return self._living().get(serial)
 
+    @property
+    def _removal_is_extended(self) -> bool:
+        """Whether the class has more to do at a death, so that every animal needs its agent beforehand."""
+        return any("remove" in vars(each) for each in self.agent_class.__mro__ if each not in (Animal, mesa.Agent))
+
+    def _remove_dead_agents(self) -> None:
+        for serial in sorted(self._made.keys() - self._living().keys()) if self._made else ():
+            agent = self._made.get(serial)
+            if agent is not None:  # unless another's remove() has seen to it
+                agent.remove()
+                if self._made.pop(serial, None) is not None:  # its remove() did not call ours
+                    mesa.Agent.remove(agent)
+
     def _make_agents(self) -> None:
         if self._all_made:
             return
         self._all_made, living = True, self._living()
-        for serial in [serial for serial in self._made if serial not in living]:
-            mesa.Agent.remove(self._made.pop(serial))
         for serial in sorted(living.keys() - self._made.keys()):
             self._arriving = serial
             self.agent_class(self)
@@ -195,4 +273,4 @@ class Population(mesa.Model):
         position = self._living().pop(serial, None)
         if position is not None:
             self.simulation.remove(position)
-            mesa.Agent.remove(self._made.pop(serial))
+        self._made.pop(serial, None)

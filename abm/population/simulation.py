@@ -10,8 +10,9 @@ from abm.arrays import Floats
 from abm.errors import InputError
 from abm.physiology.step import blank, first_born, state_size
 from abm.population import census
+from abm.population.checkpoint import Checkpoint, copy_in, copy_out
 from abm.population.scheduler import MOST_ANIMALS, add_founders, run_steps
-from abm.population.store import mark_dead, new_store, place
+from abm.population.store import ALLOWANCE, EGGS, columns, mark_dead, new_store, place
 from abm.scenario.scenario import Scenario, Start
 
 
@@ -44,12 +45,23 @@ class Simulation:
     """The engine for one scenario. `reset` starts a replicate, reusing the memory of the last."""
 
     def __init__(self, scenario: Scenario, start: Start | None = None) -> None:
-        self.scenario = scenario
-        start = scenario.start if start is None else start
+        self._set_up(scenario, scenario.start if start is None else start, plan_for(scenario))
+
+    def __getstate__(self) -> tuple[Scenario, Start, census.Plan, Checkpoint | None]:
+        return self.scenario, self.start, self.plan, self.checkpoint() if self.ledger["row"] else None
+
+    def __setstate__(self, state: tuple[Scenario, Start, census.Plan, Checkpoint | None]) -> None:
+        # The store is made anew: a copied one would lose its alignment, and the ledger would no longer be a view of it.
+        scenario, start, plan, checkpoint = state
+        self._set_up(scenario, start, plan)
+        if checkpoint is not None:
+            self.restore(checkpoint)
+
+    def _set_up(self, scenario: Scenario, start: Start, plan: census.Plan) -> None:
+        self.scenario, self.plan = scenario, plan
         self.state_template = blank(scenario.physiology, scenario.traits)
         missing = state_size(self.state_template) - start.states.shape[1]
         self.start = start._replace(states=np.pad(start.states, ((0, 0), (0, missing)))) if missing else start
-        self.plan = plan_for(scenario)
         try:
             self.store = new_store(state_size(self.state_template), self.plan.max_agents, self.plan.spread > 0)
         except MemoryError:
@@ -73,6 +85,59 @@ class Simulation:
         add_founders(scenario.physiology, self.state_template, self.plan, self.store, key, *self.start[:3])
         self._call(0, recount=0)
         return self
+
+    def checkpoint(self) -> Checkpoint:
+        """The state reached, as a value that later steps leave alone."""
+        return Checkpoint(
+            physiology=self.scenario.physiology.name,
+            replicate=self.replicate,
+            day=self.day,
+            animals=copy_out(self.store, self.state_template),
+            census=self.table[: self.ledger["row"] + 1].copy(),
+            unbooked=self._unbooked.copy(),
+        )
+
+    def restore(self, checkpoint: Checkpoint) -> "Simulation":
+        """Carry on from a checkpoint of this scenario, or of the same scenario with another exposure factor."""
+        scenario, animals = self.scenario, checkpoint.animals
+        timeline = scenario.timeline_for(checkpoint.replicate)
+        table = np.zeros((len(scenario.census_days), census.census_width(self.plan)))
+        step = np.flatnonzero(timeline.edges == checkpoint.day)
+        agrees_in = {
+            "species": checkpoint.physiology == scenario.physiology.name,
+            "chemicals": animals.columns.shape[1] == columns(self.state_template),
+            "variation": len(animals.vigours) == len(animals.serials) * (self.plan.spread > 0),
+            "max_agents": len(animals.serials) <= self.plan.max_agents,
+            "size classes": checkpoint.census.shape[1] == table.shape[1],
+            "steps": len(step) == 1,
+        }
+        if differences := [name for name, agrees in agrees_in.items() if not agrees]:
+            raise InputError(f"{scenario.name}: the checkpoint's scenario differs in its {', '.join(differences)}")
+        copy_in(animals, self.store, self.state_template)
+        self.ledger["step"] = step[0]
+        table[: len(checkpoint.census)] = checkpoint.census[: len(table)]
+        self.replicate, self.timeline, self.table = checkpoint.replicate, timeline, table
+        self._unbooked = checkpoint.unbooked.copy()
+        return self
+
+    def reseed(self, scenario: Scenario) -> None:
+        """Go on with the random numbers of a scenario that differs only in its seed. The animals' states stay."""
+        self.switch_to(scenario)
+        store, living = self.store, np.flatnonzero(self.column(ALLOWANCE) >= 0)
+        places, serials = place(self.state_template, living), store.serials[living]
+        rng = np.random.default_rng([*scenario.seed_of(self.replicate).generate_state(4), self.ledger["step"]])
+        store.keys[living] = rng.integers(2**64, size=len(living), dtype=np.uint64)
+        # What is left of an exponential allowance is exponential again, so drawing it anew biases nothing.
+        store.blocks[places + ALLOWANCE] = rng.exponential(size=len(living))
+        if self.ledger["step"] == 0:  # the founders get the very draws that they would have had with this seed
+            fresh = Simulation(scenario, self.start).reset(self.replicate)
+            founders = serials <= fresh.size
+            twins = serials[founders] - 1
+            store.keys[living[founders]] = fresh.store.keys[twins]
+            for offset in (ALLOWANCE, EGGS):
+                store.blocks[places[founders] + offset] = fresh.column(offset, twins)
+            if len(store.vigours):
+                store.vigours[living[founders]] = fresh.store.vigours[twins]
 
     @property
     def day(self) -> float:

@@ -1,0 +1,64 @@
+"""A population in mid-run as a plain value, and the copying between that and the column store."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.arrays import Floats, Integers
+from abm.physiology.toxicology import Animal
+from abm.population.store import LANES, Store, columns, place
+
+
+class Animals(NamedTuple):
+    """The part of a store that is in use, one row for each agent."""
+
+    columns: Floats
+    keys: NDArray[np.uint64]
+    serials: Integers
+    birthdays: Floats
+    vigours: Floats  # empty where all animals are alike
+    # Those taken out since the last step keep their rows until the next, because the order decides how sums round.
+    taken_out: Integers
+    ledger: dict[str, float]
+
+
+class Checkpoint(NamedTuple):
+    """All that a simulation of the same scenario needs to carry on. It shares no memory with any."""
+
+    physiology: str
+    replicate: int
+    day: float
+    animals: Animals
+    census: Floats  # the rows so far, and the one that is being filled
+    unbooked: Floats
+
+
+def _cells(state_template: Animal, count: int) -> Integers:
+    return place(state_template, np.arange(count))[:, None] + LANES * np.arange(columns(state_template))
+
+
+def copy_out(store: Store, state_template: Animal) -> Animals:
+    """Copy the animals, without the store's spare room and scratch space."""
+    ledger = dict(zip(store.ledger.dtype.names, store.ledger[0].item(), strict=True))
+    count = ledger["animals"]
+    return Animals(
+        columns=store.blocks[_cells(state_template, count)],
+        keys=store.keys[:count].copy(),
+        serials=store.serials[:count].copy(),
+        birthdays=store.birthdays[:count].copy(),
+        vigours=store.vigours[:count].copy(),
+        taken_out=store.dead[: ledger["dead"]].copy(),
+        ledger=ledger,
+    )
+
+
+def copy_in(animals: Animals, store: Store, state_template: Animal) -> None:
+    """Put the animals in place of those that the store holds."""
+    count = len(animals.serials)
+    store.blocks[_cells(state_template, count)] = animals.columns
+    store.keys[:count], store.serials[:count] = animals.keys, animals.serials
+    store.birthdays[:count], store.vigours[:count] = animals.birthdays, animals.vigours
+    store.dead[: len(animals.taken_out)] = animals.taken_out
+    for name, value in animals.ledger.items():
+        store.ledger[name] = value
