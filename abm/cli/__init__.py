@@ -1,5 +1,6 @@
 """The `abm` command. Nothing heavy is imported until a command runs."""
 
+import codecs
 import io
 import sys
 from typing import Annotated
@@ -41,11 +42,20 @@ def _abm(
     """Populations of energy-budget agents under chemical stress. Try: abm run daphnia-pulse."""
 
 
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    from abm.files.writing import spelled
+
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(spelled, error.object[error.start : error.end])), error.end
+
+
 def main() -> None:
     """Run a command. Bad input gives its message and exit status 2."""
+    codecs.register_error("abm.spell_out", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a console without λ or µ must not stop a run
+            stream.reconfigure(errors="abm.spell_out")  # a console without λ or µ must not stop a run
     try:
         app(prog_name="abm")
     except InputError as error:

@@ -1,6 +1,7 @@
 """What all results have in common: tables, a figure, a summary, and saving."""
 
 import json
+import sys
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -13,7 +14,7 @@ from abm.crosscheck.comparison import Findings
 from abm.crosscheck.methods import crosscheck
 from abm.errors import InputError, ScenarioWarning
 from abm.experiments.work import Work
-from abm.files.writing import SUMMARY, csv_bytes, new_folder, plain, write_files
+from abm.files.writing import SUMMARY, csv_bytes, new_folder, plain, readable, write_files
 from abm.report.chart import Panel
 from abm.scenario.saving import scenario_files
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
@@ -33,8 +34,9 @@ def prepared(scenario: ScenarioLike, changes: Changes, replicates: int | None, s
 
 
 def in_full(summary: str, notes: Sequence[str]) -> str:
-    """What printing a result shows."""
-    return "\n".join([summary, *(f"Warning: {note}" for note in notes)])
+    """What printing a result shows, in characters that standard output can take."""
+    text = "\n".join([summary, *(f"Warning: {note}" for note in notes)])
+    return readable(text, getattr(sys.stdout, "encoding", None) or "utf-8")
 
 
 class Result(ABC):

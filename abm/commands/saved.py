@@ -9,7 +9,7 @@ import pandas as pd
 from abm.commands.result import RESULT_FORMAT, in_full
 from abm.errors import InputError
 from abm.files.source import Source
-from abm.files.writing import SUMMARY, csv_table
+from abm.files.writing import SUMMARY, csv_table, recover
 from abm.scenario.scenario import Scenario, load_scenario
 
 if TYPE_CHECKING:
@@ -60,6 +60,7 @@ def load_result(folder: str | Path) -> SavedResult:
     """Read what `save` or `--out` wrote, in this or any earlier release."""
     path = Path(folder).expanduser()
     try:
+        recover(path.resolve())
         summary = json.loads(Source.read(path / SUMMARY).text())
         if summary["result_format"] > RESULT_FORMAT:
             raise InputError(

@@ -21,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1258)), "mac_roman", "cp932", "gb18030", "cp949", "big5"]
+_QUOTED_PATH = re.compile(r'\b(?:file|species|observations|physiology|sample)\s*=\s*"[^"\n]*"')
 _WESTERN = set("µ°²³·×–—‘’“”…€±\xa0ßàáâãäåæçèéêëìíîïñòóôõöøùúûüÄÅÆÉÖØÜ")
 
 
@@ -80,14 +81,24 @@ class Source:
         if len(self.content) > LARGEST_TOML:
             raise InputError(f"{self.name}: larger than the limit of {LARGEST_TOML // 10**6} MB for TOML")
         text = self.text().replace("\xa0", " ")
-        # Windows paths typed between double quotes would otherwise turn \t and \n into control characters.
-        text = re.sub(r'\b((?:file|species|observations)\s*=\s*)"([^"\'\n]*\\[^"\'\n]*)"', r"\1'\2'", text)
+        text = _QUOTED_PATH.sub(_escaped, text)
         try:
             return tomllib.loads(text)
         except RecursionError:
             raise InputError(f"{self.name}: brackets are nested too deeply") from None
         except ValueError as error:
             raise InputError(f"{self.name}: not valid TOML: {error}{_hint(text, str(error))}") from None
+
+
+def _escaped(path: re.Match[str]) -> str:
+    """Double the backslashes of a pasted Windows path, which TOML would read as tabs and line ends."""
+    already_escaped = "\\" not in path[0].replace("\\\\", "")
+    return path[0] if already_escaped else path[0].replace("\\", "\\\\")
+
+
+def _with_slashes(name: str) -> str:
+    """A path that any system reads. One on a network share keeps its two leading separators."""
+    return "/" * name.startswith("\\\\") + re.sub(r"\\+", "/", name)
 
 
 def _hint(text: str, error: str) -> str:
@@ -104,7 +115,7 @@ def joined(name: str, beside: str | None) -> str:
     """A name as the scenario would write it, where the file called `beside` names it."""
     if beside is None or PureWindowsPath(name).anchor:
         return name
-    return (PureWindowsPath(beside).parent / name).as_posix()
+    return (PureWindowsPath(_with_slashes(beside)).parent / name).as_posix()
 
 
 class Folder:
@@ -129,7 +140,7 @@ class Folder:
 
     def _find(self, name: str) -> Source:
         if self.path is not None:
-            return Source.read(self.path / Path(re.sub(r"\\+", "/", name)).expanduser())
+            return Source.read(self.path / Path(_with_slashes(name)).expanduser())
         base_name = PureWindowsPath(name).name
         if base_name not in self.held:
             raise InputError(unknown("file", name, self.held) + " (only uploaded files can be read here)")
