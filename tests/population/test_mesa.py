@@ -83,7 +83,7 @@ def test_a_subclass_is_stepped_daily_also_in_replicates(scenario):
 
     daily = abm.run(scenario(days=4, replicates=4, start__juvenile=2000), agent_class=Harvested).daily
     assert daily.abundance[4] == pytest.approx(2000 * 0.8**4, rel=0.04)
-    assert daily.abundance[4] == 2000 - daily.filter(like="deaths_").sum(axis=None)
+    assert daily.abundance[4] == 2000 - daily.filter(like="deaths_").to_numpy().sum()
 
 
 def test_the_predation_example_removes_the_large():
