@@ -43,7 +43,7 @@ def _abm(
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    from abm.files.writing import spelled
+    from abm.files.spelling import spelled
 
     if not isinstance(error, UnicodeEncodeError):
         raise error

@@ -41,7 +41,7 @@ def perform(
     `job` takes `progress`, and `executor` too if there is a cluster, as keywords.
     """
     from abm.experiments.work import cluster_at
-    from abm.files.writing import ensure_free
+    from abm.files.folders import ensure_free
     from abm.physiology.compiling import announcing
 
     if out is not None:

@@ -14,7 +14,9 @@ from abm.crosscheck.comparison import Findings
 from abm.crosscheck.methods import crosscheck
 from abm.errors import InputError, ScenarioWarning
 from abm.experiments.work import Work
-from abm.files.writing import SUMMARY, csv_bytes, new_folder, plain, readable, write_files
+from abm.files.folders import SUMMARY, new_folder
+from abm.files.spelling import readable
+from abm.files.writing import csv_bytes, plain, write_files
 from abm.report.chart import Panel
 from abm.scenario.saving import scenario_files
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
