@@ -35,9 +35,15 @@ def prepared(scenario: ScenarioLike, changes: Changes, replicates: int | None, s
     return load_scenario(scenario, {**(changes or {}), **given})
 
 
-def in_full(summary: str, notes: Sequence[str]) -> str:
+def in_full(summary: str, readings: Sequence[str], notes: Sequence[str]) -> str:
     """What printing a result shows, in characters that standard output can take."""
-    text = "\n".join([summary, *(f"Warning: {note}" for note in notes)])
+    text = "\n".join(
+        [
+            summary,
+            *(f"Read {line}" for line in readings if line not in summary),
+            *(f"Warning: {note}" for note in notes),
+        ]
+    )
     return readable(text, getattr(sys.stdout, "encoding", None) or "utf-8")
 
 
@@ -143,4 +149,4 @@ class Result(ABC):
         return Path(folder)
 
     def __repr__(self) -> str:
-        return in_full(self.summary(), self.warnings)
+        return in_full(self.summary(), self.readings, self.warnings)

@@ -35,7 +35,7 @@ class SavedResult:
         return self.tables[name]
 
     def __repr__(self) -> str:
-        return in_full(self.summary(), self.warnings)
+        return in_full(self.summary(), self._fields.get("read", ()), self.warnings)
 
     @property
     def scenario(self) -> Scenario:

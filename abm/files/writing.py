@@ -1,4 +1,4 @@
-"""Saving results: whole or not at all, and never over earlier ones unasked."""
+"""Writing files whole or not at all, with tables that are safe to open in a spreadsheet."""
 
 import datetime
 import math

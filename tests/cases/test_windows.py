@@ -10,7 +10,7 @@ import pytest
 
 import abm
 import abm.cli
-from abm.files import source, writing
+from abm.files import folders, source, writing
 
 SHARE = r"\\server\share\tests\new.csv"
 QUOTINGS = {"single": "'{}'".format, "double": '"{}"'.format, "escaped": json.dumps}
@@ -117,7 +117,7 @@ def whole(files):
 
 
 def save(folder, files):
-    with writing.new_folder(folder, overwrite=True) as scratch:
+    with folders.new_folder(folder, overwrite=True) as scratch:
         writing.write_files(scratch, whole(files))
 
 
@@ -129,7 +129,7 @@ def held_in(folder):
 
 @pytest.fixture
 def saved(tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "_LONGEST_MOVE", 0)
+    monkeypatch.setattr(folders, "_LONGEST_MOVE", 0)
     save(tmp_path / "results", OLD)
     (tmp_path / "results" / "notes.txt").write_bytes(b"mine")
     return tmp_path / "results"
@@ -169,7 +169,7 @@ def test_an_interrupted_save_is_undone(saved, monkeypatch, moves, killed, then):
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", replace)
         if killed:  # a process that is killed clears nothing up
-            patch.setattr(writing, "_finish", lambda *folders: None)
+            patch.setattr(folders, "_finish", lambda *folders: None)
         with pytest.raises(KeyboardInterrupt):
             save(saved, NEW)
     if then == "read":
