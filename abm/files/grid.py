@@ -46,12 +46,17 @@ def is_workbook(source: Source) -> bool:
     return source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
+def plain_spaces(text: str) -> str:
+    """Text pasted from a page or a document has spaces that do not break."""
+    return text.replace("\u00a0", " ").replace("\u202f", " ")
+
+
 def read_grid(source: Source, choice: Choice = ANY) -> Grid:
     """Split a file into cells. Of a workbook, the named sheet is read, or the only one with numbers."""
     if is_workbook(source):
         grid = Grid(source.name, _sheet_rows(source, choice), "\t", choice)
     else:
-        lines = source.text().split("\n")
+        lines = plain_spaces(source.text()).split("\n")
         if len(lines) > MOST_ROWS:
             raise InputError(f"{source.name}: more than the limit of {MOST_ROWS:,} lines")
         sample = [line for line in lines[:300] + lines[300:][-100:] if line.strip() and not _is_comment(line)]
@@ -138,4 +143,4 @@ def _cell(value: object) -> str:
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, datetime.date):
         return value.isoformat()
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else plain_spaces(str(value)).strip()

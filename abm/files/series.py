@@ -13,7 +13,7 @@ from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files import fate_models, units, weather
 from abm.files.choice import ANY, Choice
-from abm.files.grid import is_workbook
+from abm.files.grid import is_workbook, plain_spaces
 from abm.files.layout import read_table
 from abm.files.record import Series
 from abm.files.source import Source
@@ -36,12 +36,12 @@ _FATE_MODELS = {
 @functools.lru_cache(maxsize=8)
 def read_series(source: Source, kind: Kind, choice: Choice = ANY) -> Series:
     """Read an exposure profile, a temperature record or a feeding schedule, in whichever format it is."""
-    head = "" if is_workbook(source) else Source(source.name, source.content[:40_000]).text()
+    head = "" if is_workbook(source) else plain_spaces(Source(source.name, source.content[:40_000]).text())
     for signature, reader in _FATE_MODELS.items():
         if re.search(signature, head, re.IGNORECASE):
             if kind != "exposure":
                 raise InputError(f"{source.name}: is the output of a fate model, not a record of {kind}")
-            return _checked(reader(source, source.text(), choice), kind, choice)
+            return _checked(reader(source, plain_spaces(source.text()), choice), kind, choice)
     if choice.substance is not None or choice.segment is not None:
         raise InputError(
             f"{source.name}: substance and segment apply to TOXSWA files; choose with {choice.how('column')}"

@@ -71,10 +71,12 @@ FORMATS = {
 }
 
 
-@pytest.mark.parametrize("name", FORMATS)
-def test_each_format(tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "space"), [*((name, " ") for name in FORMATS), ("KNMI", "\u00a0"), ("TOXSWA .cwa", "\u00a0")]
+)
+def test_each_format(tmp_path, name, space):
     text, kind, (start, least, most) = FORMATS[name]
-    (tmp_path / "file.txt").write_text(text, encoding="utf-8")
+    (tmp_path / "file.txt").write_text(text.replace(" ", space), encoding="utf-8")
     found = abm.inspect(tmp_path / "file.txt", kind).to_dict()
     assert found["format"] == name
     assert found["start"].startswith(start)
