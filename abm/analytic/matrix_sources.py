@@ -70,9 +70,7 @@ def entries_of(
         notes += remarks
         found = {name: (life_table_of(each), bootstrap(each, seed=seed)) for name, each in records.items()}
     else:
-        columns = np.array(
-            [life_tables.column_of(table, role) for role in (TIME, life_tables.SURVIVORS, life_tables.OFFSPRING)]
-        )
+        columns = np.array(life_tables.life_table_columns(table))
         order = np.argsort(columns[0], kind="stable")
         names = life_tables.treatments_of(table)
         columns, treatments = columns[:, order], np.array(names)[order]

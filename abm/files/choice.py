@@ -30,6 +30,8 @@ class Choice(NamedTuple):
         named = [bool(equals) and role.replace("_", "").isalpha() and role.islower() for role, equals, _ in parts]
         roles = tuple((role, title) for (role, _, title), is_role in zip(parts, named, strict=True) if is_role)
         bare = [each for each, is_role in zip(given, named, strict=True) if not is_role]
+        if len(dict(roles)) < len(roles) or len(bare) > 1:
+            raise InputError("column: one column can be named for each role, and one without a role")
         if others.get("date_order") not in (None, *get_args(DateOrder)):
             raise InputError(unknown("order of dates", others["date_order"], get_args(DateOrder)))
         return cls(bare[-1] if bare else None, sheet, roles=roles, prefix=prefix)._replace(**others)  # type: ignore[arg-type]

@@ -10,11 +10,12 @@ import pandas as pd
 from abm.errors import InputError
 from abm.files.choice import ANY, Choice
 from abm.files.layout import read_table
-from abm.files.life_tables import INDIVIDUAL
+from abm.files.life_tables import INDIVIDUAL, TREATMENT
 from abm.files.record import days_after
 from abm.files.source import Source
-from abm.files.table import Role, Table, simplified
+from abm.files.table import REPLICATE, Role, Table, simplified
 from abm.files.times import TIME, times_in, times_of
+from abm.files.units import length_unit
 
 _SIZES = ("small", "medium", "large")
 _TOTAL = Role("total", ("total", "abundance", "all", "count", "n", "sum"), "total|abundance")
@@ -37,10 +38,29 @@ def read_counts(
     total = table.role(_TOTAL) if choice.column is None else table.use(table.column(choice.column), "total")
     times = times_in(table, by_position=True) or times_of(table, table.required(TIME))
     table.role(INDIVIDUAL)
+    if (group := table.role(TREATMENT)) is not None and len(set(table.texts(group))) > 1:
+        raise InputError(
+            f"{source.name}: {table.label(group)} holds several treatments; keep the rows of this scenario's"
+        )
+    if times.start and start is None:
+        table.notes.append(
+            f"{source.name}: its first count, of {times.start[:10]}, is taken as day 0; start_date sets another"
+        )
+    days = times.days + days_after(start, times.start)
     others = [place for place in table.filled if place not in table.used and choice.column is None]
     if not any(table.header) and len(others) == 1:
         total = table.use(others.pop(), "total")
     names = {place: simplified(table.header[place]) for place in others if table.header[place]}
+    vessels = [
+        place
+        for place, name in names.items()
+        if re.fullmatch(REPLICATE, name) and re.fullmatch(r"[\w ]*[a-z][\w ]*", table.header[place].lower())
+    ]
+    if vessels and len(vessels) == len(names) and total is None:
+        each = [
+            pd.DataFrame({"day": days, "total": table.numbers(table.use(place, "a replicate"))}) for place in vessels
+        ]
+        return _checked(table, pd.concat(each, ignore_index=True))
     staged = {
         place: stage
         for place, name in names.items()
@@ -64,9 +84,15 @@ def read_counts(
         counts.insert(0, "total", counts[[names[place] for place in sized]].sum(axis=1, skipna=False))
     if counts.empty:
         raise InputError(f"{source.name}: needs a column called total, or columns of stages or sizes")
-    counts.insert(0, "day", times.days + days_after(start, times.start))
+    counts.insert(0, "day", days)
+    return _checked(table, counts)
+
+
+def _checked(table: Table, counts: pd.DataFrame) -> Counts:
     if (counts < 0).any(axis=None):
-        raise table.error(int((counts < 0).any(axis=1).argmax()), "a count is negative, or comes before day 0")
+        raise table.error(
+            int((counts < 0).any(axis=1).argmax()) % len(table.rows), "a count is negative, or comes before day 0"
+        )
     return Counts(counts, table.reading("counts"), table.notes)
 
 
@@ -75,7 +101,8 @@ def _from_small_to_large(table: Table, columns: list[int]) -> list[int]:
 
     def rank(column: int) -> float | None:
         title = table.header[column].lower()
-        lengths = [float(each.replace(",", ".")) for each in re.findall(r"\d+(?:[.,]\d+)?", title)]
+        size = (length_unit(title) or ("mm", 1.0))[1]
+        lengths = [size * float(each.replace(",", ".")) for each in re.findall(r"\d+(?:[.,]\d+)?", title)]
         if word := re.search("|".join(_SIZES), title):
             return _SIZES.index(word[0])
         side = bool(re.search(r"over|above|from|[>≥+]", title)) - bool(re.search(r"under|below|up to|[<≤]", title))

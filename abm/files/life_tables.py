@@ -1,5 +1,6 @@
 """Life tables, and records that follow animals over time."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,7 +71,44 @@ def treatments_of(table: Table) -> list[str]:
     ending = (place for place, title in enumerate(table.header) if simplified(title).endswith("treatment"))
     column = table.role(TREATMENT)
     column = next((table.use(place, TREATMENT.name) for place in ending), None) if column is None else column
-    return [""] * len(table.rows) if column is None else table.texts(column)
+    names = [""] * len(table.rows) if column is None else table.texts(column)
+    for row in range(1, len(names)):
+        names[row] = names[row] or names[row - 1]  # a merged cell is written once
+    return names
+
+
+def offspring_of(table: Table, times: Floats, *groups: list[str]) -> Floats:
+    """The young since the row before, from a column of those or of their running sum."""
+    young, column = column_of(table, OFFSPRING), table.required(OFFSPRING)
+    if not re.search(r"\b(cum\w*|summed|running)\b", simplified(table.header[column])):
+        return young
+    rows = pd.DataFrame({"time": times, "young": young, "group": list(zip(*groups, strict=True))})
+    since = rows.sort_values("time").groupby("group").young.diff().fillna(rows.young).sort_index().to_numpy()
+    if (since < 0).any():
+        raise table.error(int((since < 0).argmax()), f"{table.label(column)} falls")
+    table.use(column, "summed offspring")
+    return since
+
+
+def life_table_columns(table: Table) -> tuple[Floats, Floats, Floats]:
+    """Age, survivors from birth, and offspring per survivor."""
+    ages, alive = column_of(table, TIME), column_of(table, SURVIVORS)
+    survivors, offspring = table.required(SURVIVORS), table.required(OFFSPRING)
+    if re.search(r"\b[psq] ?x\b|daily|interval", table.header[survivors].lower()):
+        raise InputError(
+            f"{table.name}: {table.label(survivors)} is from one age to the next; give lx, the share alive since birth"
+        )
+    young, title = offspring_of(table, ages, treatments_of(table)), table.header[offspring].lower()
+    if alive.max() <= 1 or re.search(r"\bper\b|/|\bm ?x\b|fecundity|fertility|mean", title):
+        return ages, alive, young
+    if re.search("total|nrepro", title):
+        table.notes.append(f"{table.name}: {table.label(offspring)} is divided by the survivors, to give mx")
+        return ages, alive, young / np.maximum(1, alive)
+    table.notes.append(
+        f"{table.name}: {table.label(offspring)} is taken as per survivor; if it holds those of all the animals, call "
+        "it 'total offspring'"
+    )
+    return ages, alive, young
 
 
 def read_records(table: Table, individual: int) -> tuple[dict[str, Records], list[str]]:
@@ -81,9 +119,9 @@ def read_records(table: Table, individual: int) -> tuple[dict[str, Records], lis
             "treatment": treatments_of(table),
             "unit": table.texts(individual),
             "time": column_of(table, TIME),
-            "young": column_of(table, OFFSPRING),
         }
     )
+    rows["young"] = offspring_of(table, rows.time.to_numpy(), list(rows.treatment), list(rows.unit))
     notes = []
     repeated = rows.duplicated(["treatment", "unit", "time"])
     if repeated.any():

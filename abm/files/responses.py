@@ -9,12 +9,15 @@ from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files.bioassay import CONCENTRATION, concentration_column
 from abm.files.life_tables import INDIVIDUAL
-from abm.files.table import ROW_NUMBERS, Role, Table, simplified
+from abm.files.table import REPLICATE, ROW_NUMBERS, STATISTIC, Role, Table, simplified
 from abm.files.times import TIME
 from abm.files.units import days_per_unit, to_celsius, unit_in
 
 _TOTAL = Role(
-    "total", ("total", "tested", "exposed", "trials", "n", "ntotal"), "total|tested|exposed|initial|introduced"
+    "total",
+    ("total", "tested", "exposed", "trials", "n", "ntotal"),
+    "total|tested|exposed|initial|introduced",
+    "length|weight|biomass|mass|size|offspring|juveniles|neonates|eggs|young|dead|deaths|affected|immobile|alive|survivors",
 )
 _AFFECTED = Role(
     "affected",
@@ -29,7 +32,6 @@ _RESPONSE = Role(
 )
 _TEMPERATURE = Role("temperature", ("temperature", "temp", "t"), "temperature|temp")
 _DURATION = Role("duration", ("days", "duration", "time"), "days|duration|development|time|hours")
-_REPLICATE = r"(rep(licate)?|vessel|r)? ?(\d+|[a-h])"
 
 
 class Responses(NamedTuple):
@@ -57,6 +59,12 @@ def dose_response(table: Table) -> Responses:
         del table.used[total]  # such as the animals behind each mean
         total = None
     counted = affected if affected is not None else spared
+    rivals = [place for place in _free_columns(table) if _RESPONSE.fits(table.header[place])]
+    if counted is not None and total is None and None in (affected, spared) and rivals:
+        raise InputError(
+            f"{table.name}: {table.label(counted)} and {table.label(rivals[0])} could each be the response; choose "
+            f"one with {table.choice.how_to_name(_RESPONSE.name)}"
+        )
     responses = [chosen] if chosen is not None else [counted] if counted is not None else _response_columns(table, dose)
     dose = _other_column(table, responses, CONCENTRATION) if dose is None else dose
     responses = responses or [_other_column(table, [dose], _RESPONSE)]
@@ -65,6 +73,10 @@ def dose_response(table: Table) -> Responses:
     if totals is None and affected is not None and spared is not None:
         totals = y + table.numbers(spared)
     title = table.header[responses[0]] if len(responses) == 1 else ""
+    if totals is not None and re.search(r"%|percent", title.lower()):
+        y = np.round(y * totals / 100)
+        table.notes.append(f"{table.name}: {table.label(responses[0])} is turned into whole animals of the total")
+    _note_pooling(table, dose)
     if totals is not None and (wrong := ((y > totals) | (y < 0) | (y % 1 > 0) | (totals % 1 > 0))).any():
         raise table.error(int(wrong.argmax()) % len(table.rows), "a count must be a whole number from 0 to the total")
     if (x < 0).any():
@@ -74,6 +86,8 @@ def dose_response(table: Table) -> Responses:
     kept = _complete(table, x, y, *([] if totals is None else [np.where(totals > 0, totals, np.nan)]))
     labels = (table.header[dose] or "Concentration", title or "Response")
     unit = unit_in(table.header[dose]) or table.choice.unit or ""
+    if table.choice.unit and (unit_in(table.choice.unit) or table.choice.unit) != unit and unit != table.choice.unit:
+        table.notes.append(f"{table.name} states {unit}, so the results are in that and not in {table.choice.unit}")
     return Responses(x[kept], y[kept], labels, None if totals is None else totals[kept], unit)
 
 
@@ -112,28 +126,49 @@ def _is_no_count(table: Table, chosen: int | None) -> bool:
     others = _free_columns(table) if chosen is None else [chosen]
     title = table.header[others[0]] if others else ""
     measured = re.search(r"length|weight|growth|mass|offspring|juveniles|neonates|mean|%|inhibition", title.lower())
-    return len(others) != 1 or bool(measured) or bool((table.numbers(others[0]) % 1 > 0).any())
+    parts = _replicate_columns(table) or others * (len(others) == 1)
+    return not parts or bool(measured) or any((table.numbers(place) % 1 > 0).any() for place in parts)
+
+
+def _replicate_columns(table: Table) -> list[int]:
+    """Such as "rep 1" and "rep 2", with or without their mean beside them."""
+    titles = {place: simplified(table.header[place]) for place in _free_columns(table)}
+    own = [place for place, title in titles.items() if not re.search(rf"{STATISTIC}|^(mean|average|sum)$", title)]
+    return own if len(own) > 1 and all(re.fullmatch(REPLICATE, titles[place]) for place in own) else []
+
+
+def _note_pooling(table: Table, dose: int) -> None:
+    """A column that is crossed with the concentrations holds several tests, unless it numbers the replicates."""
+    for place, title in enumerate(table.header):
+        levels, pairs = set(table.texts(place)), set(zip(table.texts(place), table.texts(dose), strict=True))
+        crossed = len(levels) > 1 and len(pairs) >= 0.75 * len(levels) * len(set(table.texts(dose))) > len(levels)
+        if place in table.used or not title or not crossed or INDIVIDUAL.fits(title):
+            continue
+        if TIME.fits(title) or _DURATION.fits(title):
+            raise _several_times(table, place)
+        table.notes.append(
+            f"{table.name}: the rows are pooled over {table.label(place)}, which has {len(levels)} values"
+        )
+
+
+def _several_times(table: Table, place: int) -> InputError:
+    return InputError(
+        f"{table.name}: {table.label(place)} holds several times, and a dose-response is for one; keep the "
+        "rows of one time, or fit survivors over time with --model guts-sd"
+    )
 
 
 def _refuse_several_times(table: Table) -> None:
     for place in set(range(len(table.header))) - set(table.used) if len(table.header) > 2 else ():
         if simplified(table.header[place]) in TIME.titles[:5] or simplified(table.header[place]) in ("hour", "hours"):
             if len(set(table.texts(place))) > 1:
-                raise InputError(
-                    f"{table.name}: {table.label(place)} holds several times, and a dose-response is for one; keep the "
-                    "rows of one time, or fit survivors over time with --model guts-sd"
-                )
+                raise _several_times(table, place)
             table.use(place, "the one time")
 
 
 def _response_columns(table: Table, dose: int | None) -> list[int]:
-    free = _free_columns(table)
-    if (
-        dose is not None
-        and len(free) > 1
-        and all(re.fullmatch(_REPLICATE, simplified(table.header[place])) for place in free)
-    ):
-        return [table.use(place, "a replicate") for place in free]
+    if dose is not None and (replicates := _replicate_columns(table)):
+        return [table.use(place, "a replicate") for place in replicates]
     named = table.role(_RESPONSE)
     return [] if named is None else [named]
 

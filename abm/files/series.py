@@ -17,7 +17,7 @@ from abm.files.grid import is_workbook, plain_spaces
 from abm.files.layout import read_table
 from abm.files.record import Series
 from abm.files.source import Source
-from abm.files.table import ROW_NUMBERS, Table, simplified
+from abm.files.table import ROW_NUMBERS, STATISTIC, Table, simplified
 from abm.files.times import Times, times_in, times_of
 
 Kind = Literal["exposure", "temperature", "food"]
@@ -26,6 +26,7 @@ COLDEST, HOTTEST = -60.0, 60.0  # °C
 _SUSPICIOUSLY_WARM = 36.0  # °C, as the mean of a record that states no unit
 _MISSING_CODES = (-99.0, -99.9, -999.0, -999.9, -9999.0, -99999.0)
 _VALUE_TITLES = {"exposure": r"conc|konz|pec|exposure|water col", "temperature": r"temp", "food": r"ration|food"}
+_OTHER_THINGS = STATISTIC + r"|dew ?(point|pt)|sediment|benthic"
 _FATE_MODELS = {
     r"(?s)TOXSWA.*Unit for ConLiqWatLay|\sConLiqWatLay\w*_": fate_models.toxswa_out,
     r"(?s)TOXSWA.*all segments of the water layer": fate_models.toxswa_cwa,
@@ -135,9 +136,16 @@ def _value_column(table: Table, kind: Kind) -> int:
         if place not in table.used
         and (simplified(table.header[place]) not in ROW_NUMBERS or (place > first_time and not table.header[place]))
     ]
+    candidates = [each for each in candidates if not re.search(_OTHER_THINGS, table.header[each].lower())] or candidates
     named = [place for place in candidates if re.search(_VALUE_TITLES[kind], table.header[place].lower())]
-    found = named or [place for place in candidates if _converter(table.header[place], kind)] or candidates
+    with_unit = [place for place in candidates if _converter(table.header[place], kind)]
+    found = named or with_unit or candidates
     if len(found) == 1:
+        if rivals := [table.label(place) for place in with_unit if place != found[0]]:
+            table.notes.append(
+                f"{table.name}: read {table.label(found[0])}, though {' or '.join(rivals[:3])} could be meant; choose "
+                f"with {table.choice.how('column')}"
+            )
         return found[0]
     if not found:
         raise InputError(f"{table.name}: found no column of values beside the times")
@@ -201,7 +209,7 @@ def _lines_above(table: Table) -> list[str]:
 
 def _stated_line(table: Table) -> str:
     """As in openGUTS's "Concentration unit: ng/L"."""
-    lines = [line for line in _lines_above(table) if re.match(r"(?i)(\w+ )?(units?|einheit)\b", line)]
+    lines = [line for line in _lines_above(table) if re.match(r"(?i)(?!time|zeit)(\w+ )?(units?|einheit)\b", line)]
     return f"({lines[-1]})" if lines else ""
 
 

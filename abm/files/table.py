@@ -17,6 +17,9 @@ from abm.files.dates import Moments, dates
 from abm.files.grid import Row
 
 ROW_NUMBERS = ("", "id", "no", "nr", "row", "rownames", "index", "record")
+REPLICATE = r"(rep(licate)?|vessel|r)? ?(\d+|[a-h])"  # as the title of a column
+STATISTIC = r"\b(sd|se|sem|std|stdev|error|cv|loq|lod)\b"
+_TRANSFORMED = r"\b(log ?(10|2)?|ln)\b[ (_]*(conc|dose|c\b|[mµun]g)|\b10 ?(\^|e-?\d|[⁻³⁶])|[x×] ?10{2,}\b"
 _CONTROL = r"((solvent|negative|water|blank) )?(control|ctrl|kontrolle|blank)( ?\w)?"
 
 
@@ -26,10 +29,12 @@ class Role(NamedTuple):
     name: str
     titles: tuple[str, ...]
     words: str = "(?!)"  # by default none
+    unless: str = "(?!)"  # words that give a longer title another meaning
 
     def fits(self, title: str) -> bool:
         """Whether a title may mean this."""
-        return simplified(title) in self.titles or bool(re.search(rf"\b({self.words})\b", simplified(title)))
+        holds, denies = (re.search(rf"\b({each})\b", simplified(title)) for each in (self.words, self.unless))
+        return simplified(title) in self.titles or bool(holds and not denies)
 
 
 def is_control(text: str) -> bool:
@@ -168,6 +173,9 @@ class Table:
         return cells.decimal_mark(written, self.delimiter)
 
     def _parsed(self, parse: Callable[[list[str]], Any], column: int) -> Any:
+        if re.search(_TRANSFORMED, self.header[column].lower()):
+            note = f"{self.name}: {self.label(column)} seems to be scaled or a logarithm, but is taken as it stands"
+            self.notes.extend([note] * (note not in self.notes))
         try:
             return parse(self.texts(column))
         except cells.CellError as error:

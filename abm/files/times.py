@@ -46,7 +46,8 @@ def times_in(table: Table, by_position: bool = False) -> Times | None:
             )
         if titled:
             return times_of(table, titled[0])
-    column = _elapsed(table)
+    day, clock = table.find(("day", "days", "tag")), _clock_column(table)
+    column = day if None not in (day, clock) and not table.choice.roles else _elapsed(table)
     if column is None and by_position and table.filled and not table.header[table.filled[0]]:
         column = table.filled[0]
     return None if column is None else _with_hours(table, column, times_of(table, column))
@@ -63,11 +64,12 @@ def times_of(table: Table, column: int) -> Times:
             pairs = zip(table.texts(column), table.texts(clock), strict=True)
             return _counted(table.dates(column, [f"{day} {time}" for day, time in pairs]))
         moments = table.dates(column)
-        return _counted(moments + _time_of_day(table) if _at_midnight(moments) else moments)
+        times = _counted(moments + _time_of_day(table) if _at_midnight(moments) else moments)
+        return _with_elapsed(table, times) if times.whole_days else times
     if is_clock(first):
         return Times(_durations(table, column))
     with about(table.name):
-        unit = days_per_unit(title) or 1.0
+        unit = days_per_unit(title) or days_per_unit(_unit_above(table)) or 1.0
     days = table.numbers(column, complete=True) * unit
     if 20_000 < days[0] < 80_000:  # a spreadsheet's serial number for a date
         table.use(column, "dates")
@@ -76,6 +78,28 @@ def times_of(table: Table, column: int) -> Times:
         raise table.error(0, f"{first!r} in {table.label(column)} is neither a day of a run nor a date")
     table.use(column, {1.0: "days", 1 / 24: "hours", 1 / 1440: "minutes", 7.0: "weeks"}.get(unit, "seconds"))
     return Times(days)
+
+
+def _unit_above(table: Table) -> str:
+    """As in a line "Time unit: hours" or "Time in hours"."""
+    lines = "\n".join(" ".join(row.cells) for row in table.above if row.cells != table.header)
+    found = re.search(r"(?i)\b(?:time|zeit)s?[ -]?(?:units?|einheit|in)\b[ :=]*(\w+)", lines)
+    return found[1] if found else ""
+
+
+def _with_elapsed(table: Table, dates: Times) -> Times:
+    """Where a date stands twice, a column of elapsed time beside it says more."""
+    others = [place for place in table.filled if place not in table.used and TIME.fits(table.header[place])]
+    others = [place for place in others if not to_celsius(table.header[place])]
+    if not others or len(set(dates.days)) == len(dates.days) or "time" in dict(table.choice.roles):
+        return dates
+    days = times_of(table, others[0]).days
+    if np.ptp(days - dates.days) >= 1:
+        raise InputError(
+            f"{table.name}: the dates and {table.label(others[0])} give different times; choose one with "
+            f"{table.choice.how_to_name('time')}"
+        )
+    return Times(days - days.min(), dates.start)
 
 
 def _is_dated(table: Table, column: int) -> bool:
@@ -100,6 +124,8 @@ def _elapsed(table: Table) -> int | None:
 
 def _with_hours(table: Table, column: int, times: Times) -> Times:
     """A second column of time must say the same as the first, or give the hour of its days."""
+    if table.used[column] == "days" and not (times.days % 1).any() and _clock_column(table) is not None:
+        return Times(times.days + _time_of_day(table) / DAY)
     hours = table.find((*_HOUR, "hours")) if table.used[column] == "days" else None
     if hours is None or hours in table.used or "time" in dict(table.choice.roles):
         return times
@@ -166,12 +192,29 @@ def _joined(table: Table, parts: list[int]) -> Moments:
     return table.dates(parts[0], ["-".join(each) for each in zip(map(str, years), *rest, strict=True)])
 
 
+def _as_clock(text: str) -> str:
+    return re.sub(r"^(\d\d)\.?(\d\d)$", r"\1:\2", text.zfill(5 if "." in text else 4))
+
+
+def _clock_column(table: Table) -> int | None:
+    """Times of day such as 08:00; or 800 or 8.00, under a title that says so."""
+    for place in (place for place in table.filled if place not in table.used):
+        texts, title = table.texts(place), table.header[place].strip().lower()
+        dotted = r"\d\d?\.[0-5]\d" if title == "uhrzeit" else r"\d\d?\.00"  # otherwise they may be decimal hours
+        packed = all(re.fullmatch(r"0+|([01]?\d|2[0-4])[0-5]\d", text) for text in texts) and any(
+            len(text) > 3 for text in texts
+        )
+        spelt = packed or all(re.fullmatch(dotted, text) and float(text) < 24 for text in texts)
+        if is_clock(texts[0]) or (spelt and title in ("time", "uhrzeit", "zeit", "tijd", "hhmm", "hour minute")):
+            return place
+    return None
+
+
 def _time_of_day(table: Table) -> np.ndarray:
     """From columns of hours and minutes, or of clock times. Hour 24 is the midnight that ends a day."""
     minutes = np.zeros(len(table.rows))
-    clock = next((place for place in table.filled if place not in table.used and is_clock(table.texts(place)[0])), None)
-    if clock is not None:
-        pairs = [f"2000-01-01 {text}" for text in table.texts(table.use(clock, "time of day"))]
+    if (clock := _clock_column(table)) is not None:
+        pairs = [f"2000-01-01 {_as_clock(text)}" for text in table.texts(table.use(clock, "time of day"))]
         return np.asarray(table.dates(clock, pairs) - np.datetime64("2000-01-01"))
     for titles, role, size, most in ((_HOUR, "hour", 60, 24), (_MINUTE, "minute", 1, 59)):
         column = table.find(titles)
