@@ -149,7 +149,7 @@ def test_uploads_stay_text_and_cannot_reach_the_servers_files(page, tmp_path):
 
 def test_a_downloaded_scenario_repeats_the_run_with_its_upload_and_live_pulse(page, tmp_path):
     upload(page, "Upload temperature file", "<b>pond.csv", "day;temp (°C)\n0;18,5\n40;20\n")
-    expect(page.locator(".reading")).to_contain_text("<b>pond.csv as table, temp (°C): 2 rows")
+    expect(page.locator(".reading")).to_contain_text("<b>pond.csv as table, temp (°C), by days in column 'day': 2 rows")
     for day in (1, 2, 3):
         press(page, "Step")
         status(page, f"Day {day} of")
