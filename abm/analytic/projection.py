@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.analytic.matrix import Matrix
 from abm.arrays import Floats
-from abm.environment.timeline import Timeline
+from abm.environment.timeline import Timeline, felt_density
 from abm.environment.weather import Chain, Weather
 from abm.errors import InputError
 from abm.physiology.vital_rates import crowding, room
@@ -67,7 +67,7 @@ def project(scenario: Scenario, timeline: Timeline, start: Floats) -> Floats:
     for survival, fertility in scenario.matrices[timeline.regime[timeline.regime >= 0]]:
         now = numbers[-1]
         if scenario.crowded:
-            density = float(now[unhatched:].sum() / timeline.space)
+            density = felt_density(timeline, float(now[unhatched:].sum()))
             survival, fertility = room(density, body) * survival, (1 - crowding(density, body)) * fertility
         numbers.append((survival + fertility) @ now)
     return np.array(numbers)

@@ -35,6 +35,21 @@ class Timeline(NamedTuple):
     shared_food: bool
     pool: Pool
     space: float  # mL or cm²; infinite where none is given
+    uncounted: float = 0.0  # 1 where an animal is crowded only by the others
+
+
+@equation
+def felt_density(timeline: Timeline, animals: float) -> float:
+    """The density that each of so many hatched animals feels."""
+    return max(0.0, animals - timeline.uncounted) / timeline.space
+
+
+def joined(first: Timeline, second: Timeline) -> Timeline:
+    """One after the other. Only the second has its censuses, from the end of the first on."""
+    per_step = ("temperature", "food", "concentrations", "concentration_slopes", "ration", "renewal", "regime")
+    arrays: dict[str, Any] = {name: np.concatenate([getattr(first, name), getattr(second, name)]) for name in per_step}
+    census = np.concatenate([np.full(len(first.census) - 1, -1), [0], second.census])
+    return second._replace(edges=np.append(first.edges[:-1], first.edges[-1] + second.edges), census=census, **arrays)
 
 
 @equation
@@ -43,7 +58,7 @@ def conditions_at(timeline: Timeline, step: int, state_template: Any, food: floa
     outside = load(state_template, timeline.concentrations, step * len(state_template), 1)
     slopes = load(state_template, timeline.concentration_slopes, step * len(state_template), 1)
     days = timeline.edges[step + 1] - timeline.edges[step]
-    density = animals / timeline.space
+    density = felt_density(timeline, animals)
     return Conditions(
         temperature=timeline.temperature[step],
         food=food,
@@ -94,6 +109,7 @@ class Environment:
     food: float | Curve | Vessel
     exposures: tuple[Exposure, ...]
     space: float = np.inf  # mL of water or cm² of soil
+    uncounted: float = 0.0
 
     @property
     def first_stock(self) -> float:
@@ -135,6 +151,7 @@ class Environment:
             shared_food=vessel is not None,
             pool=vessel.pool if vessel else Pool(),
             space=self.space,
+            uncounted=self.uncounted,
         )
 
 

@@ -15,6 +15,7 @@ from abm.physiology.toxicology import threshold_hazard
 
 HOURS = 24.0
 _ZERO = State()
+_CERTAIN = 10.0  # 1/d; the hazard beyond fatal damage
 _LAST_RESERVE = 10.0  # 1/d; how fast a starving animal can drain the last of a store
 
 
@@ -69,7 +70,7 @@ def filter_stress(density: float, p: Parameters) -> float:
 @equation
 def egg_stress(density: float, p: Parameters) -> float:
     """The rise in the cost of an egg (H6)."""
-    return only_if(p.crowded_eggs, stress(density, p.h6_egg_threshold, p.h6_egg_tolerance))
+    return only_if(p.crowded_eggs, min(p.h6_egg_most, stress(density, p.h6_egg_threshold, p.h6_egg_tolerance)))
 
 
 @equation
@@ -85,6 +86,19 @@ def crowding(density: float, p: Parameters) -> float:
 
 
 @equation
+def capacity(vigour: float, p: Parameters) -> float:
+    """The factor on how much an animal can handle, which sets her size at ample food."""
+    return vigour + (1.0 - p.capacity_share) * (1.0 - vigour)
+
+
+@equation
+def foraging(conditions: Conditions, p: Parameters) -> float:
+    """The factor on one animal's intake: her vigour where food is scarce, and her capacity where it is ample."""
+    vigour = conditions.vigour
+    return vigour / (1.0 + (vigour / capacity(vigour, p) - 1.0) * conditions.food)
+
+
+@equation
 def appetite(animal: State, conditions: Conditions, effect: Effect, p: Parameters) -> float:
     """The carbon eaten per day, in mg, over the scaled functional response."""
     surface = animal.structure**2
@@ -94,8 +108,9 @@ def appetite(animal: State, conditions: Conditions, effect: Effect, p: Parameter
         HOURS * p.filtration * p.incipient_limiting_level * filtering / (1.0 + filter_stress(conditions.density, p))
     )
     usable = p.maximum_assimilation / (efficiency(conditions.food, p) * conditions.food + 1e-30)
+    filtered, usable = filtered * foraging(conditions, p), usable * capacity(conditions.vigour, p)
     wanted = filtered if p.paper_ingestion else min(filtered, usable)
-    return pace(conditions.temperature, p) * conditions.vigour * effect.feeding * wanted * surface
+    return pace(conditions.temperature, p) * effect.feeding * wanted * surface
 
 
 @equation
@@ -143,7 +158,7 @@ def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, 
     speed, length, e = pace(conditions.temperature, p), animal.structure, fullness(animal, p)
     assimilation = efficiency(conditions.food, p) * intake / (speed * p.maximum_assimilation)
     if p.paper_ingestion:
-        assimilation = min(assimilation, conditions.vigour * length**2)
+        assimilation = min(assimilation, capacity(conditions.vigour, p) * length**2)
     assimilation *= effect.assimilation
     flow = flows(animal, assimilation, conditions.density, effect, p)
     respiration = flow.somatic + flow.maturity_maintenance
@@ -207,7 +222,9 @@ def rules(before: State, step: Step, conditions: Conditions, effect: Effect, p: 
         neonate_reserve=born_reserve if due else after.neonate_reserve,
     )
     young = only_if(due, before.brood * exp(-effect.embryo))
-    starvation = peak_threshold_hazard - before.endured
+    starvation = (
+        peak_threshold_hazard - before.endured + only_if(after.damage > p.fatal_damage, _CERTAIN * conditions.step)
+    )
     return step._replace(animal=animal, offspring=young, starvation=starvation, released=1.0 - late)
 
 
@@ -284,6 +301,7 @@ PHYSIOLOGY = Physiology(
     ),
     modes=("feeding", "assimilation", "maintenance", "growth", "reproduction", "embryo"),
     options=OPTIONS,
+    moult_variables=("maturity", "brood", *(name for name in State._fields if name.startswith(("embryo", "neonate")))),
     biomass_unit="mg C",
     food_unit="mg C",
     starves=True,

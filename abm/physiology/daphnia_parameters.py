@@ -69,6 +69,9 @@ class Parameters(NamedTuple):
     h6_egg_tolerance: Positive
     reference_temperature: float
     arrhenius_temperature: NonNegative
+    capacity_share: Fraction = 1.0
+    h6_egg_most: Positive = 1e9
+    fatal_damage: Positive = 1e9
     plastic_filter: bool = False
     plastic_allocation: bool = False
     crowded_filter: bool = False
@@ -94,8 +97,8 @@ OPTIONS = {
         joinable=True,
     ),
     "version": Option(
-        "The paper's version has its three rules below and its parameter values",
-        {"default": (), "paper": ("paper_starvation", "paper_eggs", "paper_ingestion")},
+        "The values of a release, or the paper's with its three rules below",
+        {"1.1": (), "default": (), "1.0": (), "paper": ("paper_starvation", "paper_eggs", "paper_ingestion")},
     ),
     "starvation": Option(
         "Damage follows unpaid maintenance, or the emptiness of the reserve",

@@ -1,7 +1,7 @@
 """The life of one animal that is followed without letting it die. Founders and theory both start here."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -124,6 +124,7 @@ def follow(
     return Life(ages[:rows], states, newborns, stage.astype(np.int64), *measures)
 
 
+@lru_cache(maxsize=4)
 def lifetime_ages(step: float) -> Floats:
     """Ages for a whole life: a tenth of `step` apart while the young matter most, `step` apart later."""
     fine = np.arange(4000) * step / 10

@@ -3,7 +3,7 @@
 import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -149,6 +149,7 @@ class Physiology:
     description: str = ""  # its processes in a paragraph, for the ODD description in reports
     has_energy_budget: bool = True  # it has a size and an age, heeds food, and its life can be followed
     periodic: bool = False  # births and deaths come all at once, every `period` days, as in a matrix
+    moult_variables: tuple[str, ...] = ()  # those that tell where an adult is in her cycle of broods
 
     @cached_property
     def _numba_type_(self) -> PhysiologyType:
@@ -161,6 +162,7 @@ class Physiology:
         return tuple(typing.get_type_hints(self.state))
 
 
+@cache
 def numeric_fields(parameters: type) -> dict[str, Any]:
     """The annotated type, with its bounds, of each field of a NamedTuple that is a number."""
     hints = typing.get_type_hints(parameters, include_extras=True)

@@ -93,7 +93,7 @@ class Animal(mesa.Agent):
 
     @property
     def vigour(self) -> float:
-        """Its assimilation capacity over the mean; 1 unless the scenario has variation."""
+        """The factor on its feeding that it was born with; 1 where animals do not vary."""
         return float(vigour_at(self.model.simulation.store, self._position()))
 
     @property

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Floats
-from abm.environment.timeline import Timeline
+from abm.environment.timeline import Timeline, felt_density
 from abm.physiology.compiling import equation, routine
 from abm.physiology.model import Kinetics, Physiology
 from abm.physiology.toxicology import Animal, Traits
@@ -112,7 +112,7 @@ def take_census(
         row[column] -= row[column + 1] * (column + 1 != classes)
     for column in range(ABUNDANCE, len(row)):
         row[column] *= ledger.scale
-    row[CROWDING] = model.crowding(row[HATCHED] / timeline.space, traits.body)
+    row[CROWDING] = model.crowding(felt_density(timeline, row[HATCHED]), traits.body)
     row[FOOD_LEFT] = ledger.stock
 
 

@@ -7,7 +7,7 @@ from abm.errors import InputError, unknown
 from abm.files.units import unit_words
 from abm.physiology.model import Physiology, numeric_fields
 from abm.physiology.toxicology import Chemical
-from abm.species.definition import Parameter, SpeciesDefinition
+from abm.species.definition import POPULATION_PARAMETERS, Parameter, SpeciesDefinition
 
 _TEST_RESULT = r"(?i)[elin]+[cdp]_?\d\d|[nl]oec|slope"
 
@@ -31,7 +31,7 @@ def check_units(definition: SpeciesDefinition, standard: Mapping[str, Parameter]
 def check_names(definition: SpeciesDefinition, physiology: Physiology) -> None:
     """Every parameter, whether or not a scenario will use its chemical."""
     body, usual = numeric_fields(physiology.parameters), numeric_fields(Chemical)
-    for name in definition.parameters.keys() - body.keys():
+    for name in definition.parameters.keys() - body.keys() - POPULATION_PARAMETERS.keys():
         raise InputError(f"parameters.{name}: {unknown('parameter', name, body)}")
     for chemical, own in definition.chemicals.items():
         for name in (name for name in own.parameters if name not in usual and name not in body):

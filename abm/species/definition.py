@@ -29,6 +29,12 @@ def _in_full(given: Any) -> Any:
     return given if "source" in given else {"status": "user", **given}
 
 
+# Parameters of any energy budget that belong to its population, and so are not read by its equations.
+POPULATION_PARAMETERS = {
+    "variation": Annotated[float, Field(ge=0, le=0.5)],
+    "founder_phase": Annotated[float, Field(ge=0, le=100)],
+    "self_not_counted": Annotated[float, Field(ge=0, le=1)],
+}
 Parameters = dict[str, Annotated[Parameter, BeforeValidator(_in_full)]]
 
 
@@ -90,12 +96,23 @@ class ChemicalDefinition(Strict):
     parameters: Parameters = Field(default_factory=dict)
 
 
+class Calibrated(Strict):
+    """The conditions that the parameters were measured under."""
+
+    temperature: Range | None = None
+    food: Range | None = None
+    days: Number | None = None  # the longest population that it was compared with
+    density: Number | None = None  # the most animals in those, per mL or cm²
+    ration: Range | None = None  # their mean supply of shared food, per mL and day
+
+
 class Variant(Strict):
     """Parameter values, or a caution, that come with one choice of an option."""
 
     option: str
     choice: str | bool
     caution: str | None = None
+    calibrated: Calibrated | None = None  # in place of the species' own
     parameters: Parameters = Field(default_factory=dict)
 
 
@@ -110,13 +127,6 @@ class Uncertainty(Strict):
         if any(len(each) != len(self.parameters) for each in self.sets):
             raise ValueError("each set needs one value for each parameter")
         return self
-
-
-class Calibrated(Strict):
-    """The conditions that the parameters were measured under."""
-
-    temperature: Range | None = None
-    food: Range | None = None
 
 
 class SpeciesDefinition(Strict):
@@ -137,6 +147,10 @@ class SpeciesDefinition(Strict):
     fitting: dict[Literal["length", "offspring", "survival", "temperature"], list[str]] = Field(default_factory=dict)
     variants: list[Variant] = Field(default_factory=list)
     chemicals: dict[str, ChemicalDefinition] = Field(default_factory=dict)
+
+    def calibrated_for(self, options: dict[str, str | bool]) -> Calibrated:
+        """The tested range of the values that these options choose."""
+        return next((each.calibrated for each in self.variants_for(options) if each.calibrated), self.calibrated)
 
     def variants_for(self, options: dict[str, str | bool]) -> list[Variant]:
         """The variants that these options choose."""

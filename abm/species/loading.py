@@ -79,6 +79,7 @@ def _species(name: str, definition: SpeciesDefinition, folder: Folder, beside: s
 def _under(given: dict[str, Any], base: dict[str, Any]) -> dict[str, Any]:
     """A bundled table whose variants no longer change the values that a file gives."""
     own = given.get("parameters")
+    base.pop("uncertainty", None)  # it is of the bundled values
     for variant in base.get("variants", ()) if isinstance(own, dict) else ():
         variant["parameters"] = {
             name: each for name, each in variant.get("parameters", {}).items() if name not in (own or ())

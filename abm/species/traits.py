@@ -12,7 +12,7 @@ from abm.errors import InputError, unknown
 from abm.files.schema import in_words
 from abm.physiology.model import Option, Physiology, numeric_fields
 from abm.physiology.toxicology import Chemical, Traits
-from abm.species.definition import ChemicalDefinition, Parameter
+from abm.species.definition import POPULATION_PARAMETERS, ChemicalDefinition, Parameter
 from abm.species.loading import Species
 
 SHARED_OPTIONS = {
@@ -85,12 +85,10 @@ def parameter_table(
             table[name] = table.get(name, given).model_copy(
                 update=given.model_dump(include={"value", "source", "status"})
             )
-    possible = list(numeric_fields(species.physiology.parameters))
     for toxicant in toxicants:
         table |= {f"{toxicant.name}.{name}": value for name, value in toxicant.definition.parameters.items()}
-        possible += [f"{toxicant.name}.{name}" for name in numeric_fields(Chemical)]
     for key, value in overrides.items():
-        name = _full_name(key, table, possible, species)
+        name = full_name(key, species, toxicants, table)
         described = table.get(name, Parameter(value=value))
         table[name] = described.model_copy(update={"value": value, "source": "", "status": "user"})
     return table
@@ -111,7 +109,13 @@ def parameter_rows(species: Species, table: Mapping[str, Parameter]) -> list[dic
     ]
 
 
-def _full_name(key: str, table: dict[str, Parameter], possible: list[str], species: Species) -> str:
+def full_name(key: str, species: Species, toxicants: Sequence[Toxicant], table: Mapping[str, Parameter]) -> str:
+    """The name in the table of a parameter that is given by its symbol, or without its chemical."""
+    if key in table and not toxicants:
+        return key
+    possible = [*numeric_fields(species.physiology.parameters), *POPULATION_PARAMETERS]
+    possible += [f"{toxicant.name}.{name}" for toxicant in toxicants for name in numeric_fields(Chemical)]
+
     def spelt(name: str) -> set[str]:
         chemical, _, bare = name.rpartition(".")
         symbol = table[name].symbol if name in table else ""
@@ -147,6 +151,9 @@ def build_traits(
     body: dict[str, Any] = {}
     by_chemical: dict[str, dict[str, Any]] = {toxicant.name: {} for toxicant in toxicants}
     for name, parameter in table.items():
+        if name in POPULATION_PARAMETERS:
+            _within_bounds(name, parameter.value, POPULATION_PARAMETERS[name])
+            continue
         chemical, _, bare = name.rpartition(".")
         fields, values = (
             (chemical_fields, by_chemical[chemical]) if chemical and bare in chemical_fields else (body_fields, body)
@@ -179,6 +186,11 @@ def build_traits(
         "maternal_transfer" in switches,
         any(chemical.median_threshold < math.inf for chemical in chemicals),
     )
+
+
+def population_value(table: Mapping[str, Parameter], name: str) -> float:
+    """One of the population's parameters; 0 unless it is given."""
+    return table[name].value if name in table else 0.0
 
 
 def check_usable(species: Species) -> None:
