@@ -58,8 +58,10 @@ def _population(scenario: abm.Scenario) -> list[Setting]:
                 prefix,
                 {"count": f"Founders: {name}"} | ({"length": f"Length of {name} ({unit})"} if group.length else {}),
             )
+    shown = given.model_copy(update={"variation": scenario.variation, "settle_days": scenario.settle_days})
+    found += _from(shown, "start.", {"settle_days": "Settling before day 0 (d)"})
     varies = {} if not scenario.physiology.has_energy_budget else {"variation": "Variation between animals (CV)"}
-    return found + _from(given, "", varies | {"replicates": "Replicates", "seed": "Seed"})
+    return found + _from(shown, "", varies | {"replicates": "Replicates", "seed": "Seed"})
 
 
 def _environment(scenario: abm.Scenario) -> list[Setting]:

@@ -200,7 +200,10 @@ def _run(
 
 
 def _train(scenario: Scenario, timeline: Timeline, width: float, seed: int | None) -> Train:
-    vigours, start = vigour_classes(scenario.spread, _VIGOUR_CLASSES), scenario.start
+    vigours, start = (
+        vigour_classes(scenario.spread, _VIGOUR_CLASSES),
+        scenario.start.dealt(None if seed is None else np.random.default_rng(seed)),
+    )
     steps = len(timeline.temperature)
     intervals = min(steps, math.ceil(2 * timeline.edges[-1] / width) + 1)
     if intervals * len(vigours) * steps > _MOST_WORK:
@@ -241,14 +244,15 @@ def ebt(scenario: ScenarioLike, width: float = 1.0, *, seed: int | None = None, 
         raise InputError(f"{scenario.species.name} has no energy budget; its matrices are its cohort model")
     if not width > 0:
         raise InputError(f"width: must be above 0, not {width}")
-    return cohorts_along(scenario, scenario.timeline_for(replicate), width, seed)
+    return cohorts_along(scenario, scenario.whole_timeline(replicate), width, seed)
 
 
 def cohorts_along(scenario: Scenario, timeline: Timeline, width: float, seed: int | None = None) -> pd.DataFrame:
     """The same, on given steps."""
     model, traits = scenario.physiology, scenario.traits
-    table = np.zeros((len(scenario.census_days), 1 + len(model.stages)))
+    table = np.zeros((1 + (timeline.census >= 0).sum(), 1 + len(model.stages)))
     _run(model, traits, blank(model, traits), timeline, _train(scenario, timeline, width, seed), table)
+    table = table[-len(scenario.census_days) :]  # without the founders, if they settled
     if not np.isfinite(table).all():
         raise InputError("days: the population grows past the largest number there is; shorten the run")
     stages = {f"stage_{name}": table[:, 1 + stage] for stage, name in enumerate(model.stages)}

@@ -64,7 +64,7 @@ def _last_part(decay: float, duration: float, period: float) -> float:
 
 def has_size_classes(scenario: Scenario) -> bool:
     """Whether size alone describes the animals, and they do not interact."""
-    alone = not (scenario.interacting or scenario.random_weather or scenario.spread)
+    alone = not (scenario.interacting or scenario.random_weather or scenario.spread or scenario.settle_days)
     simple = len(scenario.toxicants) <= 1 and not scenario.traits.individual_tolerance
     return scenario.physiology.variables == (scenario.physiology.size_variable,) and alone and simple
 
@@ -73,7 +73,9 @@ def size_class_projection(scenario: ScenarioLike, classes: int = 40) -> pd.DataF
     """Abundance by day from a matrix of size classes that share one internal concentration."""
     scenario = load_scenario(scenario)
     if not has_size_classes(scenario):
-        raise InputError("the size-class matrix needs animals that differ only in size and do not interact")
+        raise InputError(
+            "the size-class matrix needs animals that differ only in size, do not interact, and start on day 0"
+        )
     model, traits, timeline = scenario.physiology, scenario.traits, scenario.timeline
     smallest = model.newborn(model.state(), scenario.first_conditions, traits.body)[0]
     largest = smallest * scenario.longest / 1.05 / model.observe(model.state(smallest), traits.body).length

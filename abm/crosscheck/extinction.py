@@ -61,6 +61,8 @@ def check_extinction(scenario: Scenario, theory: LongRun, work: Work, replicates
     if drift is None or not variance:
         return not_applicable("lande", "the weather gives no finite, varying growth rate", "extinction_time")
     ceiling = _ceiling(scenario)
+    if ceiling is None and scenario.settle_days:
+        return not_applicable("lande", "settling leaves each replicate at another size on day 0", "extinction_time")
     start = ceiling or scenario.start
     size, floor = start.counts.sum() * start.scale, max(1.0, scenario.settings.record.extinction_threshold)
     if size <= floor:

@@ -25,8 +25,8 @@ _ONE_CONCENTRATION = (
 
 def cohort_width(scenario: Scenario, parts: int = 1) -> float:
     """The narrowest cohorts that can be afforded, if each step is cut into so many parts."""
-    steps = parts * len(scenario.timeline.temperature)
-    return max(scenario.step, scenario.settings.days * steps / _COHORT_STEPS / 2)
+    steps = parts * len(scenario.whole_timeline(0).temperature)
+    return max(scenario.step, (scenario.settings.days + scenario.settle_days) * steps / _COHORT_STEPS / 2)
 
 
 def tolerated_share(expected: Floats, row: int) -> float:
@@ -39,8 +39,12 @@ def _theories(scenario: Scenario) -> dict[str, Floats]:
         start = np.bincount(
             scenario.start.states[:, 0].astype(int), scenario.start.counts, len(scenario.physiology.stages)
         )
-        return {"matrix": project(scenario, scenario.timeline, start.astype(float)).sum(axis=1)}
-    steps = len(scenario.timeline.temperature)
+        return {
+            "matrix": project(scenario, scenario.whole_timeline(0), start.astype(float)).sum(axis=1)[
+                -len(scenario.census_days) :
+            ]
+        }
+    steps = len(scenario.whole_timeline(0).temperature)
     theories = {"ebt": ebt(scenario, cohort_width(scenario)).abundance.to_numpy()}
     if has_size_classes(scenario) and steps <= _LONGEST_SIZE_MATRIX:
         theories["size-class-matrix"] = size_class_projection(scenario).abundance.to_numpy()
@@ -77,7 +81,7 @@ def check_trajectory(scenario: Scenario, work: Work, replicates: int | None) -> 
 
     def attempt(effort: float, work: Work) -> Findings:
         # Theory is the limit of many animals, so each founder is split into many agents that share its weight.
-        sample = float(np.clip(effort / (count * len(scenario.timeline.temperature)), 1000, effort / 500))
+        sample = float(np.clip(effort / (count * len(scenario.whole_timeline(0).temperature)), 1000, effort / 500))
         copies = max(1, int(sample / scenario.founder_count)) if free else 1
         cap = max(int(2 * sample), scenario.founder_count) if free else scenario.max_agents
         start = scenario.start._replace(counts=scenario.start.counts * copies, scale=1 / copies)

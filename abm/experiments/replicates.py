@@ -28,6 +28,7 @@ class Ensemble:
     thinned_on: Floats
     lost_on: Floats
     agent_steps: int
+    own_behaviour: bool = False  # the agents are of a class of the user's
 
     @property
     def abundance(self) -> Floats:
@@ -38,6 +39,18 @@ class Ensemble:
     def warnings(self) -> list[str]:
         """What sampling did to these replicates."""
         scenario, notes = self.scenario, []
+        most = scenario.species.definition.calibrated_for(scenario.options).density
+        density, per = (
+            self.mean_census[:, census.HATCHED].max() / scenario.timeline.space,
+            "mL" if scenario.physiology.habitat == "water" else "cm²",
+        )
+        if most is not None and density > most:
+            notes.append(
+                f"the population reaches {density:.2g} animals per {per}, and {scenario.species.name} has been "
+                f"compared with real ones only up to {most:.2g}"
+            )
+        if self.own_behaviour and scenario.settle_days:
+            notes.append("the agents' own step() starts on day 0, so the population has settled without it")
         if self.thinned_on.min() < math.inf:
             sharing = ", with each agent eating and crowding for several," if scenario.interacting else ""
             notes.append(
@@ -113,4 +126,5 @@ def simulate(
         thinned_on,
         lost_on,
         int(agent_steps.sum()),
+        agent_class is not None,
     )

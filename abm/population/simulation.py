@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Floats
+from abm.environment.timeline import Timeline
 from abm.errors import InputError
 from abm.physiology.step import blank, first_born, state_size
 from abm.population import census
 from abm.population.checkpoint import Checkpoint, copy_in, copy_out
 from abm.population.scheduler import MOST_ANIMALS, add_founders, run_steps
-from abm.population.store import ALLOWANCE, EGGS, columns, mark_dead, new_store, place
+from abm.population.store import ALLOWANCE, EGGS, LANES, STATE, columns, mark_dead, new_store, place
 from abm.scenario.scenario import Scenario, Start
+
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Replicate(NamedTuple):
@@ -61,7 +64,8 @@ class Simulation:
         self.scenario, self.plan = scenario, plan
         self.state_template = blank(scenario.physiology, scenario.traits)
         missing = state_size(self.state_template) - start.states.shape[1]
-        self.start = start._replace(states=np.pad(start.states, ((0, 0), (0, missing)))) if missing else start
+        phases = None if start.phases is None else np.pad(start.phases, ((0, 0), (0, 0), (0, missing)))
+        self.start = start._replace(states=np.pad(start.states, ((0, 0), (0, missing))), phases=phases)
         try:
             self.store = new_store(state_size(self.state_template), self.plan.max_agents, self.plan.spread > 0)
         except MemoryError:
@@ -74,17 +78,35 @@ class Simulation:
         """Go back to day 0, with the random numbers of one replicate."""
         scenario, ledger = self.scenario, self.ledger
         self.replicate = replicate
-        self.timeline = scenario.timeline_for(replicate)
-        self.table = np.zeros((len(scenario.census_days), census.census_width(self.plan)))
         self._unbooked = np.zeros(len(census.FLOWS))
         self.store.ledger[0] = 0
         ledger["row"], ledger["scale"] = 1, self.start.scale
-        ledger["stock"] = self.table[0, census.SUPPLIED] = scenario.environment.first_stock
+        ledger["stock"] = scenario.environment.first_stock
         ledger["extinct_on"] = ledger["thinned_on"] = ledger["lost_on"] = math.inf
         key = scenario.seed_of(replicate).generate_state(1, np.uint64)[0]
-        add_founders(scenario.physiology, self.state_template, self.plan, self.store, key, *self.start[:3])
-        self._call(0, recount=0)
+        start = self.start if self.start.phases is None else self.start.dealt(np.random.default_rng(key))
+        add_founders(scenario.physiology, self.state_template, self.plan, self.store, key, *start[:3])
+        if (settling := scenario.settling_for(replicate)) is not None:
+            self._settle(settling)
+        self._begin(scenario.timeline_for(replicate))
         return self
+
+    def _begin(self, timeline: Timeline) -> None:
+        self.timeline = timeline
+        self.table = np.zeros((timeline.census.max() + 1, census.census_width(self.plan)))
+        self.table[0, census.SUPPLIED] = self.ledger["stock"]
+        self.ledger["row"], self.ledger["step"] = 1, 0
+        self._call(0, recount=0)
+
+    def _settle(self, timeline: Timeline) -> None:
+        """Live through the days before day 0, and leave no record of them."""
+        self._begin(timeline)
+        self.run_until(math.inf)
+        self.store.birthdays[: self.size] -= self.day
+        self.store.keys[: self.size] *= _ODD  # steps are numbered from 0 again, and must not repeat their draws
+        for event in ("thinned_on", "lost_on"):
+            self.ledger[event] = 0.0 if self.ledger[event] < math.inf else math.inf
+        self.ledger["extinct_on"] = math.inf  # it is judged afresh on day 0
 
     def checkpoint(self) -> Checkpoint:
         """The state reached, as a value that later steps leave alone."""
@@ -124,20 +146,28 @@ class Simulation:
         """Go on with the random numbers of a scenario that differs only in its seed. The animals' states stay."""
         self.switch_to(scenario)
         store, living = self.store, np.flatnonzero(self.column(ALLOWANCE) >= 0)
-        places, serials = place(self.state_template, living), store.serials[living]
+        places = place(self.state_template, living)
         rng = np.random.default_rng([*scenario.seed_of(self.replicate).generate_state(4), self.ledger["step"]])
         store.keys[living] = rng.integers(2**64, size=len(living), dtype=np.uint64)
         # What is left of an exponential allowance is exponential again, so drawing it anew biases nothing.
         store.blocks[places + ALLOWANCE] = rng.exponential(size=len(living))
-        if self.ledger["step"] == 0:  # the founders get the very draws that they would have had with this seed
-            fresh = Simulation(scenario, self.start).reset(self.replicate)
-            founders = serials <= fresh.size
-            twins = serials[founders] - 1
-            store.keys[living[founders]] = fresh.store.keys[twins]
-            for offset in (ALLOWANCE, EGGS):
-                store.blocks[places[founders] + offset] = fresh.column(offset, twins)
-            if len(store.vigours):
-                store.vigours[living[founders]] = fresh.store.vigours[twins]
+        if self.ledger["step"] == 0 and not scenario.settle_days:
+            self._found_afresh(living)
+
+    def _found_afresh(self, living: np.ndarray) -> None:
+        """Give the founders the very draws that they would have had with this seed."""
+        store, model = self.store, self.scenario.physiology
+        fresh = Simulation(self.scenario, self.start).reset(self.replicate)
+        founders = living[store.serials[living] <= fresh.size]
+        twins = store.serials[founders] - 1
+        store.keys[founders] = fresh.store.keys[twins]
+        phased = () if self.start.phases is None else model.moult_variables
+        for offset in (ALLOWANCE, EGGS, *(STATE + LANES * model.variables.index(name) for name in phased)):
+            store.blocks[place(self.state_template, founders) + offset] = fresh.column(offset, twins)
+        if len(store.vigours):
+            store.vigours[founders] = fresh.store.vigours[twins]
+        if phased and not self.ledger["dead"]:
+            self.recount()
 
     @property
     def day(self) -> float:

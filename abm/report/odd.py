@@ -1,6 +1,7 @@
 """A scenario's model, described under the headings of the ODD protocol."""
 
 from abm.scenario.scenario import Scenario
+from abm.species.traits import population_value
 
 
 def odd(scenario: Scenario) -> dict[str, str]:
@@ -24,7 +25,8 @@ def odd(scenario: Scenario) -> dict[str, str]:
     chance += [
         text
         for text, holds in (
-            ("each animal's assimilation capacity", given.variation),
+            ("each animal's vigour in feeding", scenario.variation),
+            ("where each adult founder is in her moult cycle", population_value(scenario.parameters, "founder_phase")),
             ("the weather", scenario.random_weather),
         )
         if holds
@@ -40,6 +42,8 @@ def odd(scenario: Scenario) -> dict[str, str]:
         )
         for stage, group in given.founders
     )
+    if scenario.settle_days:
+        founders += f", whose population settles for {scenario.settle_days} days without the chemical before day 0"
     chemicals = " ".join(
         (
             f"{each.name.capitalize()} acts on "

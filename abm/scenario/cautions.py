@@ -25,6 +25,7 @@ class Described(Protocol):
     traits: Traits
     timeline: Timeline
     step: float
+    settle_days: int
 
     @property
     def ignores_temperature(self) -> bool:
@@ -38,7 +39,7 @@ class Described(Protocol):
 def cautions(scenario: Described) -> Iterator[str]:
     """Use outside the calibrated range, and settings that have no effect."""
     species, timeline, given = scenario.species, scenario.timeline, scenario.settings
-    physiology, calibrated = species.physiology, species.definition.calibrated
+    physiology, calibrated = species.physiology, species.definition.calibrated_for(scenario.options)
     if given.environment.temperature is not None and scenario.ignores_temperature:
         remedy = " unless parameters.arrhenius_temperature is set" * physiology.has_energy_budget
         yield f"temperature has no effect on {species.name}{remedy}"
@@ -57,6 +58,17 @@ def cautions(scenario: Described) -> Iterator[str]:
         yield (
             f"nobody starves in {species.name}, so shared food slows the population but never regulates it; "
             "the daphnia species does starve"
+        )
+    lasts = given.days + scenario.settle_days
+    if calibrated.days is not None and lasts > calibrated.days:
+        yield (
+            f"the run lasts {lasts} d{' with its settling' * bool(scenario.settle_days)}, and {species.name} has been "
+            f"compared with real populations for only {calibrated.days:g} d"
+        )
+    if timeline.shared_food:
+        supply = np.array([daily_supply(timeline)])
+        yield from _outside(
+            "the food supply", supply, calibrated.ration, species.name, f" {physiology.food_unit} per mL and day"
         )
     yield from (variant.caution for variant in species.definition.variants_for(scenario.options) if variant.caution)
     if given.environment.area_m2 is not None and not scenario.feels_crowding:
@@ -77,6 +89,13 @@ def cautions(scenario: Described) -> Iterator[str]:
         yield from _outside("temperature", timeline.temperature, known.temperature, toxicant.name, " °C")
         if known.caution:
             yield f"{toxicant.name}: {known.caution}"
+
+
+def daily_supply(timeline: Timeline) -> float:
+    """The mean of shared food per mL and day: rations, inflow, and algae at their fastest regrowth."""
+    pool = timeline.pool
+    regrowth = pool.growth_rate * pool.capacity / 4 if pool.growth_rate else 0.0
+    return float(timeline.ration.sum() / timeline.edges[-1] / pool.volume + pool.dilution * pool.inflow + regrowth)
 
 
 def _idle(toxicant: Toxicant, chemical: Chemical, body_fields: Sequence[str]) -> Iterator[str]:

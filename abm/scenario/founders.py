@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,27 @@ from abm.physiology.step import first_born
 from abm.physiology.toxicology import Traits
 from abm.scenario.settings import Founders
 
+PHASES = 8
+_SHORT_LIFE = 15_000  # steps
 _LEEWAY = 0.15  # newborns measured a little below the model's size at birth are taken as newborns
+
+
+class Start(NamedTuple):
+    """The founders, one row per group of identical animals."""
+
+    states: Floats
+    ages: Floats
+    counts: np.ndarray
+    scale: float = 1.0  # animals that each founder stands for
+    phases: Floats | None = None  # groups × PHASES × variables, where each founder is in one of those states
+
+    def dealt(self, rng: np.random.Generator | None) -> "Start":
+        """With a group for each phase: drawn at random, or without `rng` in even shares that need not be whole."""
+        if self.phases is None:
+            return self
+        even = np.full(PHASES, 1 / PHASES)
+        counts = np.outer(self.counts, even) if rng is None else rng.multinomial(self.counts, even)
+        return Start(self.phases.reshape(counts.size, -1), self.ages.repeat(PHASES), counts.ravel(), self.scale)
 
 
 def stage_index(model: Physiology, stage: str) -> int:
@@ -44,6 +65,15 @@ def founder(model: Physiology, traits: Traits, step: float, stage: int, group: F
     return _first_moment(model, traits, life, reached)
 
 
+def in_any_phase(model: Physiology, traits: Traits, state: Floats, days: float) -> Floats:
+    """One adult at evenly spaced points of the moult cycle that she begins. Her body stays as it is."""
+    ages = np.append(0, (np.arange(PHASES) + 0.5) * days / PHASES)
+    later = follow(model, traits, _culture(traits), ages, state, until_dead=False).states[1:]
+    states, columns = np.tile(state, (PHASES, 1)), [model.variables.index(name) for name in model.moult_variables]
+    states[:, columns] = later[:, columns]
+    return states
+
+
 def _has_reached(stage: int, measure: str, wanted: float, life: Life) -> np.ndarray:
     return (life.stage >= stage) & (getattr(life, measure) >= wanted)
 
@@ -52,13 +82,15 @@ def _culture(traits: Traits) -> Conditions:
     return Conditions(traits.reference_temperature, 1.0, (0.0,) * len(traits.chemicals))
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=8)
 def reared(model: Physiology, traits: Traits, step: float) -> Life:
     """A life in the culture."""
-    return follow(model, traits, _culture(traits), lifetime_ages(step))
+    ages = lifetime_ages(step)
+    short = follow(model, traits, _culture(traits), ages[:_SHORT_LIFE])  # much quicker, and enough for most
+    return short if len(short.age) < _SHORT_LIFE else follow(model, traits, _culture(traits), ages)
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=8)
 def exchange_scale(model: Physiology, traits: Traits, step: float) -> float:
     """The largest factor that size puts on the exchange of a chemical, doubled for those that are stunted or shrunk."""
     states = reared(model, traits, step).states[:, : len(model.variables)]

@@ -3,8 +3,11 @@
 import datetime
 import itertools
 
+import numpy as np
+
 from abm.environment.curve import Curve
 from abm.environment.repeating import Period, period_of, repeat_note, repeated, whole_years
+from abm.environment.temperature import YEAR
 from abm.errors import InputError
 from abm.files.record import Series
 from abm.files.series import Kind, read_series
@@ -97,3 +100,32 @@ class Records:
                 "shorten the run, or add repeat = true"
             )
         return curve
+
+    def before(self, label: str, given: FromFile, kind: Kind, days: int) -> Curve:
+        """The days that lead up to day 0: the record's own, else those of a later round or year, else its first."""
+        record, hours = self.series[label], np.arange(-24 * days, 1) / 24
+        first, years = record.days[0], whole_years(record, kind)
+        lacking = hours < first - max(1.0, record.spacing)
+        if given.repeats or (years and lacking.any()):
+            period = period_of(record, kind, given.repeat_every).days if given.repeats else years * YEAR
+            outside = lacking | (hours > record.days[-1])
+            moments = np.where(outside, first + (hours - first) % period, hours)
+            taken = "the same season of a later year stands in" * (not given.repeats)
+        else:
+            moments, taken = hours, "its first value holds" * bool(lacking.any())
+        if taken:
+            self._warnings.append(f"{record.name} does not cover the {days} days of settling, so {taken}")
+        return Curve(hours + days, np.interp(moments, *record.as_curve()))
+
+    def feedings_before(self, given: FromFile, days: int) -> Curve:
+        """The same for a file of rations, which is gone through over and over if it lacks those days."""
+        record = self.series["food"]
+        feedings = Curve(record.days, record.values)
+        if given.repeats or record.days[0] > max(1.0, record.spacing) - days:
+            feedings = repeated(feedings, period_of(record, "food", given.repeat_every, True), -days, 0, True)
+            if not given.repeats:
+                self._warnings.append(
+                    f"{record.name} does not cover the {days} days of settling, so it is repeated in them"
+                )
+        within = (feedings.days >= -days) & (feedings.days < 0)
+        return Curve(feedings.days[within] + days, feedings.values[within])

@@ -36,5 +36,12 @@ def scenario_files(scenario: Scenario) -> dict[str, bytes]:
     stamp = {"format": SCENARIO_FORMAT, "version": __version__}
     defaults = {"replicates": scenario.settings.replicates, "seed": scenario.settings.seed}
     table = {**stamp, **renamed(scenario.table, "", "inputs/", None), **defaults, **stamp}
+    values = {name: each.value for name, each in scenario.parameters.items()}
+    table["options"] = {
+        **table.get("options", {}),
+        **{key: value for key, value in scenario.options.items() if key == "version"},
+    }
+    table["used"] = {"species": table["species"], "options": scenario.options, "parameters": values}
+    table = {key: value for key, value in table.items() if value != {} or key == "start"}
     inputs = {f"inputs/{copies[name]}": content(name, source) for name, source in used.items()}
     return {"scenario.toml": tomli_w.dumps(table).encode(), **inputs}

@@ -3,15 +3,16 @@
 import copy
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from importlib import resources
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from abm.arrays import Floats
-from abm.environment.timeline import Timeline
+from abm.environment.timeline import Timeline, joined
 from abm.environment.weather import Weather
 from abm.errors import InputError, about, unknown
 from abm.files.counts import read_counts
@@ -21,24 +22,16 @@ from abm.physiology.model import Conditions, Kinetics
 from abm.physiology.step import blank, longest_step, state_size
 from abm.scenario.cautions import cautions
 from abm.scenario.changes import changed
-from abm.scenario.founders import exchange_scale, founder, reared, stage_index
+from abm.scenario.founders import PHASES, Start, exchange_scale, founder, in_any_phase, reared, stage_index
+from abm.scenario.releases import values_in_force
 from abm.scenario.settings import MOST_AGENTS, Settings
 from abm.scenario.surroundings import Surroundings
 from abm.species.loading import load_species
-from abm.species.traits import build_traits, choose_toxicant, chosen_options, parameter_table
+from abm.species.traits import build_traits, choose_toxicant, parameter_table, population_value
 
 DEFAULT_AGENTS = 100_000
 MOST_RECORDS = 20_000_000  # replicates × censuses
 _MOMENT = 1e-6  # d
-
-
-class Start(NamedTuple):
-    """The founders, one row per group of identical animals."""
-
-    states: Floats
-    ages: Floats
-    counts: np.ndarray
-    scale: float = 1.0  # animals that each founder stands for
 
 
 class Scenario:
@@ -55,12 +48,13 @@ class Scenario:
             self.toxicants = tuple(choose_toxicant(self.species, each.chemical, each.mode) for each in given.exposures)
             if len({toxicant.name for toxicant in self.toxicants}) < len(self.toxicants):
                 raise InputError("exposure: a chemical is named twice; put its pulses in one entry")
-            self.options = chosen_options(self.species, given.options)
-            self.parameters = parameter_table(self.species, self.toxicants, self.options, given.parameters)
+            notes: list[str] = []
+            self.options, self.parameters = values_in_force(given, self.species, self.toxicants, notes)
             self.traits = build_traits(self.species, self.toxicants, self.parameters, self.options)
             self.physiology = self.species.physiology
             surroundings = Surroundings(given, self.species, self.traits, self.folder)
-            self.environment = surroundings.build(self.toxicants)
+            uncounted = population_value(self.parameters, "self_not_counted")
+            self.environment = replace(surroundings.build(self.toxicants), uncounted=uncounted)
             self.series = surroundings.series
             self.readings = [series.describe() for series in self.series.values()]
             self.observations = None
@@ -69,16 +63,18 @@ class Scenario:
                     source, classes = self.folder.open(str(counted.file)), len(given.record.size_classes)
                     classes += classes > 0
                     counts = read_counts(source, classes, self.physiology.stages, given.start_date, counted.choice)
-                self.observations = counts.table
+                self.observations = counts.table.copy()
                 self.readings.append(counts.reading)
                 surroundings.warnings += counts.notes
             self.period = int(self.traits.body.period) if self.physiology.periodic else 1
             self.census_days = np.arange(0.0, given.days + 1, self.period)
+            self.settle_days = self.period * math.ceil((given.settle_days or 0) / self.period)
+            self._before = surroundings.leading_up(self.environment, self.settle_days) if self.settle_days else None
             self._check_size()
             self.step = self._stable_step()
             self._lay_out_steps()
             self.timeline = self.timeline_for(0)
-        self.warnings = tuple(dict.fromkeys([*surroundings.warnings, *cautions(self)]))
+        self.warnings = tuple(dict.fromkeys([*notes, *surroundings.warnings, *cautions(self)]))
         self._frozen = True
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -143,6 +139,13 @@ class Scenario:
         if not 2 <= count <= len(sample.sets):
             raise InputError(f"draws: must be from 2 to {len(sample.sets)}, the size of the species' sample")
         own = parameter_table(self.species, self.toxicants, self.options, {})
+        if any(
+            set(each.parameters) & set(sample.parameters) for each in self.species.definition.variants_for(self.options)
+        ):
+            raise InputError(
+                f"draws: the sample of uncertainty in {self.species.name} is not of the values that these options "
+                "choose"
+            )
         free = [name in own and own[name] == self.parameters[name] for name in sample.parameters]
         idle = {name.partition(".")[0] for name in sample.parameters if name not in own}
         if not any(free) or (idle and self.toxicants):
@@ -177,7 +180,13 @@ class Scenario:
             environment["temperature"] = self.table["environment"]["temperature"]
         elif not self.ignores_temperature:
             environment["temperature"] = np.average(timeline.temperature, weights=weights)
-        changes: dict[str, Any] = {"environment": environment, "record": None, "start_date": None, "days": self.period}
+        changes: dict[str, Any] = {
+            "environment": environment,
+            "record": None,
+            "start_date": None,
+            "start.settle_days": None,
+            "days": self.period,
+        }
         for key, toxicant, levels in zip(self.exposure_keys, self.toxicants, timeline.concentrations.T, strict=False):
             changes[key] = {
                 "chemical": toxicant.name,
@@ -210,6 +219,11 @@ class Scenario:
     def interacting(self) -> bool:
         """Whether the animals affect each other, by crowding or through their food."""
         return self.crowded or self.timeline.shared_food
+
+    @property
+    def regulated(self) -> bool:
+        """Whether anything stops the population from growing for ever."""
+        return self.crowded or (self.timeline.shared_food and self.physiology.starves)
 
     @property
     def kills_by_damage(self) -> bool:
@@ -262,12 +276,26 @@ class Scenario:
                     states[row, 0] = position
                 else:
                     raise InputError(f"{self.species.name} has stages, but no lengths or ages")
-        return Start(states, ages, np.array([group.count for _, group in groups], np.int64))
+        start = Start(states, ages, np.array([group.count for _, group in groups], np.int64))
+        span, model = population_value(self.parameters, "founder_phase"), self.physiology
+        adult = [stage_index(model, stage) == len(model.stages) - 1 for stage, _ in groups]
+        if not (span and model.moult_variables and any(adult)):
+            return start
+        phases = [
+            in_any_phase(model, self.traits, state, span) if moults else np.tile(state, (PHASES, 1))
+            for state, moults in zip(states, adult, strict=True)
+        ]
+        return start._replace(phases=np.array(phases))
+
+    @property
+    def variation(self) -> float:
+        """The coefficient of variation of vigour between individuals."""
+        return population_value(self.parameters, "variation") * self.physiology.has_energy_budget
 
     @property
     def spread(self) -> float:
         """The standard deviation of log vigour between individuals."""
-        return math.sqrt(math.log1p(self.settings.variation**2))
+        return math.sqrt(math.log1p(self.variation**2))
 
     @cached_property
     def longest(self) -> float:
@@ -289,16 +317,37 @@ class Scenario:
     def timeline_for(self, replicate: int, parts: int = 1) -> Timeline:
         """The steps of one replicate, with its own weather where that is random. Each may be cut into `parts`."""
         timeline = self._steps if parts == 1 else self.environment.timeline(self.census_days, self.step, parts=parts)
+        return self._with_weather(timeline, replicate, settling=False)
+
+    def settling_for(self, replicate: int, parts: int = 1) -> Timeline | None:
+        """The same for the days of settling, if there are any. Their time counts from the first of them."""
+        if self._before is None:
+            return None
+        timeline = self._before.timeline(self._settling_days, self.step, parts=parts)
+        return self._with_weather(timeline, replicate, settling=True)
+
+    def whole_timeline(self, replicate: int, parts: int = 1) -> Timeline:
+        """Settling and the run as one, for theory."""
+        settling, run = self.settling_for(replicate, parts), self.timeline_for(replicate, parts)
+        return run if settling is None else joined(settling, run)
+
+    @property
+    def _settling_days(self) -> Floats:
+        return np.arange(0.0, self.settle_days + 1, self.period)
+
+    def _with_weather(self, timeline: Timeline, replicate: int, settling: bool) -> Timeline:
         weather, vital = self.environment.temperature, self.species.vital_rates
         if isinstance(weather, Weather):
-            rng = np.random.default_rng(self.seed_of(replicate).spawn(1)[0])
+            rng = np.random.default_rng(self.seed_of(replicate).spawn(2)[settling])
             timeline = timeline._replace(temperature=weather.draw(timeline.edges, rng))
         if vital is None:
             return timeline
         ends = np.flatnonzero(timeline.census >= 0)
         warmth = np.add.reduceat(timeline.temperature * np.diff(timeline.edges), np.append(0, ends[:-1] + 1))
-        regime = np.full(len(timeline.census), -1)
-        regime[ends] = self._exposure_groups + vital.class_of(np.round(warmth / self.period, 9))
+        regime, groups = np.full(len(timeline.census), -1), self._exposure_groups
+        regime[ends] = (groups[-1] if settling else groups[: len(ends)]) + vital.class_of(
+            np.round(warmth / self.period, 9)
+        )
         return timeline._replace(regime=regime)
 
     def _lay_out_steps(self) -> None:
@@ -311,6 +360,7 @@ class Scenario:
         self._steps = self.environment.timeline(self.census_days, self.step, breaks)
         if vital is not None:
             levels = np.column_stack([exposure.mean(self.census_days) for exposure in self.environment.exposures])
+            levels = np.pad(levels, ((0, int(self.settle_days > 0)), (0, 0)))  # a clean row for settling
             self.matrices, self._exposure_groups = vital.for_periods([each.name for each in self.toxicants], levels)
             self.traits = self.traits._replace(body=self.traits.body._replace(tables=vital.tables(self.matrices)))
 
@@ -329,6 +379,8 @@ class Scenario:
         if self.physiology.periodic:
             return float(self.period)
         warmest = float(self.environment.timeline(self.census_days, math.inf).temperature.max())
+        if self._before is not None:
+            warmest = max(warmest, float(self._before.timeline(self._settling_days, math.inf).temperature.max()))
         wanted = self.settings.step or self.species.definition.step
         return min(wanted, longest_step(self.physiology, self.traits, warmest))
 

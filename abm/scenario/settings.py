@@ -139,6 +139,8 @@ class FoodSettings(FromFile):
     """Food added to the vessel at each feeding; a list is gone through in turn, over and over."""
     every: Interval = 1.0
     """Days between feedings."""
+    factor: Amount = 1.0
+    """Multiplies every ration, such as by the mg C in one cell."""
     scaled: bool = False
     """The file holds scaled food levels from 0 to 1, not rations."""
     concentration: Amount | None = None
@@ -163,6 +165,8 @@ class FoodSettings(FromFile):
             raise ValueError("give a number from 0 to 1, or ration, file, concentration or growth_rate")
         if {"ration", "file"} <= given:
             raise ValueError("give ration or file, not both")
+        if "factor" in given and not given & {"ration", "file"}:
+            raise ValueError("factor goes with ration or file")
         if (self.growth_rate > 0) != (self.capacity is not None):
             raise ValueError("growth_rate and capacity go together")
         if self.scaled and (self.file is None or given - {"scaled", *FromFile.model_fields}):
@@ -257,6 +261,8 @@ class RecordSettings(Strict):
     """Lengths at which one size class ends and the next begins."""
     observations: Annotated[TableFile, BeforeValidator(_as_file)] | None = None
     """A file of counts to score the simulation against."""
+    weight: Annotated[Number, Field(gt=0, le=100)] = 1.0
+    """Of those counts in a population fit, against other scenarios."""
     extinction_threshold: Amount = 0.0
     """A population of this many animals or fewer counts as extinct."""
 
@@ -274,6 +280,11 @@ def _as_date(given: Any) -> datetime.date:
         raise ValueError(f"must be a date such as 2024-05-06, not {str(given)[:40]}") from None
 
 
+def _as_choice(given: Any) -> Any:
+    """A version such as 1.0 may come without its quotes."""
+    return str(given) if isinstance(given, float) else given
+
+
 def _flattened(given: Any) -> Any:
     """Dotted TOML keys arrive as nested tables."""
     if not isinstance(given, dict):
@@ -282,6 +293,14 @@ def _flattened(given: Any) -> Any:
     for key, value in given.items():
         flat |= {f"{key}.{name}": inner for name, inner in value.items()} if isinstance(value, dict) else {key: value}
     return flat
+
+
+class Used(Strict):
+    """What a saved run used, so that a release with other defaults still repeats it."""
+
+    species: str
+    options: dict[str, str | bool]
+    parameters: dict[str, Annotated[float, Field(strict=True)]]
 
 
 class Settings(Strict):
@@ -307,17 +326,31 @@ class Settings(Strict):
     """Longest time step, d."""
     max_agents: Annotated[Whole, Field(ge=100, le=MOST_AGENTS)] | None = None
     """Above this many animals, a random sample stands for the population."""
-    variation: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
-    """Coefficient of variation of assimilation between individuals."""
+    variation: Annotated[Number, Field(ge=0, le=0.5)] | None = None
+    """Coefficient of variation of feeding between individuals; by default the species'."""
     start: dict[str, Groups]
     """Founders, by stage."""
+    settle_days: Annotated[Whole, Field(ge=0, le=20_000)] | None = None
+    """Days that the founders' population lives without the chemical before day 0."""
     environment: EnvironmentSettings = EnvironmentSettings()
     exposure: Exposures | None = None
     parameters: Annotated[dict[str, Annotated[float, Field(strict=True)]], BeforeValidator(_flattened)] = Field(
         default_factory=dict
     )
-    options: dict[str, str | bool] = Field(default_factory=dict)
+    options: dict[str, Annotated[str | bool, BeforeValidator(_as_choice)]] = Field(default_factory=dict)
     record: RecordSettings = RecordSettings()
+    used: Used | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _settling(cls, given: Any) -> Any:
+        """It is written beside the stages, under [start]."""
+        if "settle_days" in given:
+            raise ValueError("settle_days belongs under [start]")
+        if not (isinstance(given.get("start"), dict) and "settle_days" in given["start"]):
+            return given
+        start = dict(given["start"])
+        return {**given, "settle_days": start.pop("settle_days"), "start": start}
 
     @property
     def exposures(self) -> list[ExposureSettings]:

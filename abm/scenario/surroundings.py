@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from abm.files.source import Folder
 from abm.files.units import Units, conversion
 from abm.physiology.toxicology import Traits
 from abm.scenario.records import Records
-from abm.scenario.settings import ExposureSettings, FoodSettings, Settings, TemperatureSettings
+from abm.scenario.settings import ExposureSettings, FoodSettings, FromFile, Settings, TemperatureSettings
 from abm.species.loading import Species
 from abm.species.traits import Toxicant
 
@@ -44,6 +45,36 @@ class Surroundings:
             exposures = tuple(map(self._exposure, self._settings.exposures, toxicants))
         self._records.check_dates()
         return Environment(temperature, food, exposures or (Exposure(),), space)
+
+    def leading_up(self, run: Environment, days: int) -> Environment:
+        """The clean days before a run, counted from the first of them."""
+        given, temperature, food = self._settings.environment, run.temperature, run.food
+        if isinstance(temperature, Seasons):
+            temperature = replace(temperature, warmest_day=temperature.warmest_day + days)
+        elif isinstance(temperature, Curve) and isinstance(given.temperature, FromFile):
+            temperature = self._records.before("temperature", given.temperature, "temperature", days)
+        if isinstance(food, Curve) and isinstance(given.food, FromFile):
+            food = self._records.before("food", given.food, "food", days)
+        elif isinstance(food, Vessel) and isinstance(given.food, FoodSettings):
+            food = self._vessel_before(food, given.food, days)
+        return replace(run, temperature=temperature, food=food, exposures=(Exposure(),) * len(run.exposures))
+
+    def _vessel_before(self, vessel: Vessel, given: FoodSettings, days: int) -> Vessel:
+        def turns(every: float) -> np.ndarray:
+            return np.arange(-math.floor(days / every), 0)
+
+        if given.file is None:
+            rations, fed = np.atleast_1d(given.ration or 0.0), turns(given.every)
+            feedings = Curve(days + given.every * fed, rations[fed % len(rations)])
+        else:
+            feedings = self._records.feedings_before(given, days)
+        renewals = days + given.renew_every * turns(given.renew_every) if given.renew_every else np.empty(0)
+        return replace(
+            vessel,
+            feeding_days=feedings.days,
+            rations=given.factor * feedings.values,
+            renewal_days=renewals[renewals > 0],
+        )
 
     def _space(self) -> float:
         given = self._settings.environment
@@ -122,9 +153,15 @@ class Surroundings:
         dilution, inflow = (given.flow_ml_per_day or 0.0) / volume, given.concentration or 0.0
         pool = Pool(volume, half_saturation, dilution, inflow, given.growth_rate, given.capacity or math.inf)
         initial = (given.capacity or inflow) if given.initial is None else given.initial
-        renewals = self._schedule(given.renew_every)[1:] if given.renew_every else np.empty(0)
+        renewals = (
+            self._schedule(given.renew_every)[0 if self._settings.settle_days else 1 :]
+            if given.renew_every
+            else np.empty(0)
+        )
         feedings = self._feedings(given)
-        return Vessel(pool, initial * volume, feedings.days, feedings.values, renewals, given.renew_share)
+        return Vessel(
+            pool, initial * volume, feedings.days, given.factor * feedings.values, renewals, given.renew_share
+        )
 
     def _schedule(self, every: float) -> np.ndarray:
         if self._settings.days / every > MOST_STEPS:

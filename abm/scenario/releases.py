@@ -1,0 +1,55 @@
+"""The options and parameter values of a scenario, which for a saved one are those that it was run with."""
+
+from collections.abc import Sequence
+
+from abm.scenario.settings import Settings
+from abm.species.definition import Parameter
+from abm.species.loading import Species
+from abm.species.traits import Toxicant, chosen_options, parameter_table
+from abm.version import __version__
+
+Options = dict[str, str | bool]
+_FIRST_RELEASE = "1.0"
+
+
+def values_in_force(
+    given: Settings, species: Species, toxicants: Sequence[Toxicant], notes: list[str]
+) -> tuple[Options, dict[str, Parameter]]:
+    """A scenario's own settings always win over what it was saved with."""
+    asked, overrides, used = dict(given.options), dict(given.parameters), given.used
+    if given.variation is not None:
+        overrides["variation"] = given.variation
+    if _is_of_first_release(given, species):
+        asked["version"] = _FIRST_RELEASE
+        notes.append(
+            f"these files were written by release 1.0, so its values for {species.physiology.name} are used; "
+            'options.version = "1.1" chooses the newer ones'
+        )
+    options = chosen_options(species, asked)
+    if used is None or given.version == __version__ or used.species != given.species:
+        return options, parameter_table(species, toxicants, options, overrides)
+    if any(used.options.get(name, options[name]) != options[name] for name in asked):
+        return options, parameter_table(species, toxicants, options, overrides)
+    options = chosen_options(species, used.options)
+    table = parameter_table(species, toxicants, options, overrides)
+    own = parameter_table(species, toxicants, options, {})
+    moved = [
+        name
+        for name, value in used.parameters.items()
+        if name in own and table[name] == own[name] and own[name].value != value
+    ]
+    if moved:
+        notes.append(f"{', '.join(moved)} keep the values that release {given.version} used; remove [used] for today's")
+    source = f"release {given.version}"
+    kept = {name: table[name].model_copy(update={"value": used.parameters[name], "source": source}) for name in moved}
+    return options, table | kept
+
+
+def _is_of_first_release(given: Settings, species: Species) -> bool:
+    """That release saved no values, and its fits left out those that they did not change."""
+    definition = species.definition
+    if not any(each.choice == _FIRST_RELEASE for each in definition.variants):
+        return False
+    saved = given.version == "1.0.0" and given.used is None
+    fitted = any(each.source == "fit" for each in definition.parameters.values())
+    return (saved or fitted) and {**definition.options, **given.options}.get("version", "default") == "default"
