@@ -14,6 +14,7 @@ from abm.arrays import Floats
 from abm.experiments.uncertainty import spread_of
 from abm.experiments.work import Work
 from abm.risk.effects import Peak, Recovery, peak_effect, recovery, shares_of_effect
+from abm.risk.settling import settling_notes
 from abm.risk.trials import Trials
 from abm.scenario.scenario import Scenario
 
@@ -142,7 +143,12 @@ def assess_exposure(
         control_extinction=extinction_of(ends[0], days[-1]),
         added_risk=difference_in_share(int((gone > gone_anyway).sum()), int((gone < gone_anyway).sum()), count),
         margins={f"ep{level}": found[level] for level in levels},
-        warnings=[*notes, *trials.ensembles(1.0, count)[0].warnings, *_extinction_notes(*ends)],
+        warnings=[
+            *notes,
+            *trials.ensembles(1.0, count)[0].warnings,
+            *_extinction_notes(*ends),
+            *settling_notes(scenario, control.mean(axis=0)),
+        ],
     )
 
 

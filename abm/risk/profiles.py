@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from abm.errors import InputError
+from abm.risk.settling import usual_settling
 from abm.scenario.scenario import Scenario
 
 _OF_ITS_OWN = {"factor": 1, "repeat_every": None, "interpolation": None}  # keys that would alter a profile
@@ -62,6 +63,9 @@ def under_profile(
                 )
         if given and given[place].unit and not reading.get("unit"):
             notes.append(f"a profile that states no unit is taken to be in {given[place].unit}, the scenario's unit")
+    if scenario.settings.settle_days is None and (settling := usual_settling(scenario)):
+        changes["start.settle_days"] = settling
+        notes.append(f"the population settles for {settling} d before the profile starts; start.settle_days sets that")
     try:
         exposed = scenario.changed(changes)
     except InputError as error:  # the keys are this command's options

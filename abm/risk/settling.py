@@ -1,0 +1,50 @@
+"""An exposure should meet a population that has got over its founding."""
+
+import numpy as np
+
+from abm.arrays import Floats
+from abm.scenario.scenario import Scenario
+
+_YEAR = 365  # d, so that the founders start in the season that they were given for
+_IN_A_VESSEL = 120  # d; about three lifetimes of a daphnid
+_STRETCH = 20.0  # d over which the control is averaged
+_DRIFT = 1.3  # the factor between two stretches from which numbers count as still changing
+
+
+def _is_steady(scenario: Scenario) -> bool:
+    timeline = scenario.timeline
+    return not (np.ptp(timeline.temperature) > 1e-6 or np.ptp(timeline.food) > 1e-6)
+
+
+def usual_settling(scenario: Scenario) -> int:
+    """The days of settling for a scenario that gives none; 0 where nothing regulates its numbers."""
+    in_a_vessel = scenario.physiology.habitat == "water" and _is_steady(scenario)
+    return (_IN_A_VESSEL if in_a_vessel else _YEAR) * scenario.regulated
+
+
+def settling_notes(scenario: Scenario, control: Floats) -> list[str]:
+    """From the control's mean abundance at each census."""
+    days, exposed = scenario.census_days, scenario.timeline.concentrations.any(axis=1)
+    if not (exposed.any() and control[-1]):
+        return []
+    if not scenario.regulated:
+        growing = control[-1] > 10 * control[0]
+        remedy = "shared food, as in daphnia-food-limited" if scenario.physiology.habitat == "water" else "crowding"
+        return [
+            f"the control had not settled: nothing limits it, so numbers that are lost are never regained; add {remedy}"
+        ] * bool(growing)
+    first, usual = scenario.timeline.edges[exposed.argmax()], usual_settling(scenario)
+    early, late = (
+        control[(days >= first) & (days <= first + _STRETCH + scenario.period)],
+        control[days >= 2 * days[-1] / 3],
+    )
+    if scenario.settle_days + first < usual / 2:
+        reason = f"it was only {scenario.settle_days + first:.0f} d old when the exposure began"
+    elif _is_steady(scenario) and early.size and not 1 / _DRIFT < early.mean() / late.mean() < _DRIFT:
+        reason = f"it had {early.mean():.3g} animals when the exposure began and {late.mean():.3g} later"
+    else:
+        return []
+    return [
+        f"the control had not settled: {reason}, so the effect depends on the day; set start.settle_days to "
+        f"{max(usual, 2 * scenario.settle_days)} or more"
+    ]
