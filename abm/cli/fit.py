@@ -14,13 +14,18 @@ Several = list[str] | None
 
 def fit(
     files: Annotated[
-        list[str], typer.Argument(help="One test, in openGUTS, BYOM or morse layout, or as a long table.")
+        list[str],
+        typer.Argument(
+            help="One test, in openGUTS, BYOM or morse layout, or as a long table; or scenarios with counts."
+        ),
     ],
     model: Annotated[
-        str, typer.Option(help="guts-sd, guts-it, debtox2019, debkiss, another species, or a small curve.")
+        str, typer.Option(help="guts-sd, guts-it, debtox2019, debkiss, another species, a small curve, or population.")
     ],
     fix: Annotated[Several, typer.Option(metavar="NAME=VALUE", help="Hold a parameter.")] = None,
-    free: Annotated[Several, typer.Option(metavar="NAME", help="Fit one more parameter.")] = None,
+    free: Annotated[
+        Several, typer.Option(metavar="NAME", help="Fit one more parameter; for population, each one.")
+    ] = None,
     mode: Annotated[Several, typer.Option(help="A mode of action to try; by default each single one.")] = None,
     option: Annotated[Several, typer.Option(metavar="NAME=CHOICE", help="A model option.")] = None,
     validate: Annotated[Several, typer.Option(metavar="FILE", help="A file of a second test, to predict.")] = None,
@@ -42,11 +47,14 @@ def fit(
     profile_sheet: options.Sheet = None,
     profile_interpolation: Annotated[str | None, typer.Option(help="Between a profile's rows: linear or step.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="For the search and the sample.")] = 1,
+    rounds: Annotated[int | None, typer.Option(help="Of the search for a population fit.")] = None,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
-    """Fit a model to bioassay data. With --out, write a species file that scenarios can use."""
+    """Fit a model to bioassays or counted populations. With --out, write a species file that scenarios can use."""
     job = partial(
         abm.fit,
         files,
@@ -72,5 +80,7 @@ def fit(
         profile_sheet=profile_sheet,
         profile_interpolation=profile_interpolation,
         seed=seed,
+        rounds=rounds,
+        workers=workers,
     )
-    perform(job, as_json, out, overwrite)
+    perform(job, as_json, out, overwrite, cluster)

@@ -1,8 +1,11 @@
 """`abm fit`: from a bioassay to parameters."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from pathlib import Path
+from typing import Any
 
+from abm.commands.fit_populations import fit_to_populations
 from abm.commands.fit_result import Extras, FitResult
 from abm.errors import InputError, unknown
 from abm.experiments.work import Progress, Work
@@ -17,12 +20,13 @@ from abm.fitting.regression import fit_regression
 from abm.fitting.species_file import species_file
 from abm.fitting.validation import compare, validated
 from abm.report.fit_panels import fit_panels, regression_panel
+from abm.scenario.scenario import Scenario, ScenarioLike
 
 Files = str | Path | Sequence[str | Path]
 
 
-def _listed(files: Files) -> list[str | Path]:
-    return [files] if isinstance(files, str | Path) else list(files)
+def _listed(files: Any) -> list[Any]:
+    return [files] if isinstance(files, str | Path | Scenario | Mapping) else list(files)
 
 
 def _fit_curve(
@@ -40,7 +44,7 @@ def _fit_curve(
 
 
 def fit(
-    files: Files,
+    files: ScenarioLike | Sequence[ScenarioLike],
     model: str,
     *,
     fix: Mapping[str, float] | None = None,
@@ -65,14 +69,17 @@ def fit(
     profile_interpolation: str | None = None,
     seed: int = 1,
     progress: Progress | None = None,
+    rounds: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
 ) -> FitResult:
     """Fit a model to the files of one test, by maximum likelihood. No start values are needed.
 
     Args:
-        files: In openGUTS, BYOM or morse layout, or long tables.
-        model: `guts-sd`, `guts-it`, `debkiss`, any bundled energy-budget species, or one of the small curves.
+        files: In openGUTS, BYOM or morse layout, or long tables. For `population`, scenarios with counts as well.
+        model: `guts-sd`, `guts-it`, `debkiss`, any bundled energy-budget species, a small curve, or `population`.
         fix: Parameters to hold, by name or symbol.
-        free: Parameters to fit beyond the model's usual ones.
+        free: Parameters to fit beyond the model's usual ones. For `population`, all of them, and any scenario keys.
         modes: The modes of action to rank; by default each single one.
         options: The model's options.
         validate: Other tests, to predict. Each file is scored apart, except BYOM matrices in one folder.
@@ -93,12 +100,23 @@ def fit(
         profile_interpolation: `linear` or `step`, between the rows of each profile.
         seed: For the search and the sample.
         progress: Called with the share done. It may raise to stop the fit.
+        rounds: Of the search for `population`; by default 20, and 8 more for each free value.
+        workers: Threads for `population`; by default all cores.
+        executor: Runs its simulations instead, such as on a cluster.
     """
-    work, notes = Work(progress=progress), list[str]()
+    work, notes = Work(workers, executor, progress), list[str]()
     choice = Choice.of(column, sheet, date_order=date_order)
     aliases = models.budget_models()
-    if model not in (known := [*models.SURVIVAL_ONLY, *aliases, *curves.CURVES]):
+    if model not in (known := [*models.SURVIVAL_ONLY, *aliases, *curves.CURVES, "population"]):
         raise InputError(unknown("model", model, known))
+    if model == "population":
+        if profiles or modes or validate:
+            raise InputError("population does not take profiles, modes or validate; set the mode in each scenario")
+        stated = Stated(unit, None, molar_mass, temperature, interpolation, choice)
+        names = [free] if isinstance(free, str) else free
+        return fit_to_populations(_listed(files), names, fix or {}, options or {}, stated, rounds, seed, work)
+    if rounds is not None:
+        raise InputError("rounds: is for the population model")
     if (
         (profiles and not model.startswith("guts"))
         or ((modes or options or free) and model not in aliases)

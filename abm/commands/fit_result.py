@@ -24,6 +24,7 @@ class Extras:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     validation: dict[str, Any] | None = None
     derived: dict[str, Estimate] = field(default_factory=dict)  # LCx, LPx and the like
+    fields: dict[str, Any] = field(default_factory=dict)  # more for the JSON
     mode: str | None = None
     unit: str | None = None
     species: bytes | None = None
@@ -126,6 +127,7 @@ class FitResult(Result):
             "goodness": self.goodness,
             "validation": self.validation,
             "derived": self.derived,
+            **self._extras.fields,
             **{name.lower(): each for name, each in self.derived.items() if name.startswith("EC")},
         }
 

@@ -1,8 +1,8 @@
 """Counts of a real population."""
 
 import datetime
+import functools
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -29,8 +29,9 @@ class Counts(NamedTuple):
     notes: list[str]
 
 
+@functools.lru_cache(maxsize=32)
 def read_counts(
-    source: Source, size_classes: int, stages: Sequence[str], start: datetime.date | None = None, choice: Choice = ANY
+    source: Source, size_classes: int, stages: tuple[str, ...], start: datetime.date | None = None, choice: Choice = ANY
 ) -> Counts:
     """A column that the user chooses is the total, and then no other is read."""
     table = read_table(source, choice)

@@ -143,7 +143,9 @@ def _treatment(table: Table, assay: Bioassay, rows: pd.DataFrame, key: str) -> T
         filter(
             None,
             (
-                f"{first.level:g}" if key == "level" else first[key],
+                f"{first.level:g}" * ("concentration" in table.used.values() or not first.food)
+                if key == "level"
+                else first[key],
                 first.food and f"food {first.food}",
                 "" if warmth is None else f"{warmth:g} °C",
             ),

@@ -36,15 +36,16 @@ _HARMLESS = {
 }
 
 
-def _predictor(species: Species, traits: Traits) -> Any:
+def predictor(species: Species, traits: Traits) -> Any:
+    """The curves of one animal, from values that replace those in `traits`."""
     model, body_names = species.physiology, set(numeric_fields(species.physiology.parameters))
 
-    def predict(values: Values, steps: Timetable) -> Curves | None:
+    def predict(values: Values, steps: Timetable, vigour: float = 1.0) -> Curves | None:
         body = traits.body._replace(**{name: float(value) for name, value in values.items() if name in body_names})
         if model.problem(body):
             return None
         own: dict[str, Any] = {name: float(value) for name, value in values.items() if name in Chemical._fields}
-        chemical = traits.chemicals[0]._replace(**(as_the_body(body) | own))
+        chemical = traits.chemicals[0]._replace(**(as_the_body(body) | own if values else {}))
         fitted = traits._replace(body=body, chemicals=(chemical,), reference_temperature=body.reference_temperature)
         start, curves = hatchling(model, fitted), np.empty((3, len(steps.days)))
         for position, treatment in enumerate(steps.treatments):
@@ -55,7 +56,7 @@ def _predictor(species: Species, traits: Traits) -> Any:
             warmth = body.reference_temperature if treatment.temperature is None else treatment.temperature
             levels = (steps.entering[part][1:] + steps.leaving[part][1:]) / 2
             slopes = (steps.leaving[part][1:] - steps.entering[part][1:]) / np.diff(steps.days[part])
-            conditions = Conditions(warmth, food, (levels,), concentration_slopes=(slopes,))
+            conditions = Conditions(warmth, food, (levels,), vigour=vigour, concentration_slopes=(slopes,))
             life = follow(model, fitted, conditions, steps.days[part], start, until_dead=False)
             curves[:, part] = life.length, life.offspring, life.hazard
         # A weight is fitted as its cube root, which is a volumetric length.
@@ -69,7 +70,8 @@ def _predictor(species: Species, traits: Traits) -> Any:
     return predict
 
 
-def _ranged(name: str, parameter: Parameter, bounds: Any, start: float) -> Unknown:
+def ranged(name: str, parameter: Parameter, bounds: Any, start: float) -> Unknown:
+    """A wide range around a start value, within the parameter's own bounds."""
     limits = [limit for field in typing.get_args(bounds)[1:] for limit in field.metadata]
     top = min(
         [start * _REACH, *(getattr(each, "le", None) or 0.999 * getattr(each, "lt", math.inf) for each in limits)]
@@ -100,7 +102,7 @@ def _body_unknowns(
         bounds = numeric_fields(model.parameters).get(name)
         if bounds is not None:
             start = parameter.value * (scale if parameter.unit == model.length_unit else 1)
-            unknowns[name] = _ranged(name, parameter, bounds, start or (6000 if parameter.unit == "K" else 1.0))
+            unknowns[name] = ranged(name, parameter, bounds, start or (6000 if parameter.unit == "K" else 1.0))
     if "background_hazard" in unknowns:
         unknowns["background_hazard"] = unknowns["background_hazard"]._replace(
             low=0.0, high=2 / days, start=(0.0, 0.2 / days)
@@ -187,13 +189,18 @@ def budgets(
         elif exposed:
             toxic = _toxic_unknowns(courses, unit)
             harmless = {each.name: _HARMLESS[each.name] for each in toxic}
-        writer = partial(_handover, species, toxicant, options)
+        versioned = (
+            {"version": str(chosen["version"]).replace("default", "1.1")}
+            if chosen.get("version") in ("default", "1.1")
+            else {}
+        )
+        writer = partial(_handover, species, toxicant, {**options, **versioned})
         candidates.append(
             Candidate(
                 toxicant.mode,
                 tuple(background),
                 tuple(toxic),
-                _predictor(species, traits),
+                predictor(species, traits),
                 step,
                 harmless,
                 writer,

@@ -58,8 +58,10 @@ class Inputs:
     readings: list[str]
 
 
-def read_inputs(files: Paths, validate: Paths, profiles: Paths, stated: Stated, notes: list[str]) -> Inputs:
-    """What is assumed is added to `notes`."""
+def read_inputs(
+    files: Paths, validate: Paths, profiles: Paths, stated: Stated, notes: list[str], into: str | None = None
+) -> Inputs:
+    """What is assumed is added to `notes`. `into` is the unit of a chemical that is already defined."""
     others = data_sets(validate, stated.validation)
     groups: list[tuple[Sequence[File], Choice]] = [
         (files, stated.test),
@@ -68,8 +70,10 @@ def read_inputs(files: Paths, validate: Paths, profiles: Paths, stated: Stated, 
     own_unit, *other_units = (next(iter(read_bioassay(group, None, choice).stated), None) for group, choice in groups)
     unit = stated.unit and (unit_in(stated.unit) or stated.unit)
     written = own_unit or (None if unit else next(filter(None, other_units), None))
-    target = unit or (concentration_unit(written or "") or (written or UNSTATED,))[0]
+    written = written or (None if unit else into)
+    target = into or unit or (concentration_unit(written or "") or (written or UNSTATED,))[0]
     reason = f"the unit in which the {'bioassay' if own_unit or not written else 'validation test'} was written"
+    reason = "the chemical's unit" if into and not own_unit else reason
     tests = Units(
         target,
         unit or written or UNSTATED,

@@ -58,8 +58,13 @@ def species_file(fit: Calibration, courses: Sequence[Course], units: Units, sour
         own |= {"molar_mass": units.molar_mass} if units.molar_mass else {}
         table["chemicals"] = {chemical: own | {"parameters": described(given.toxic)}}
     free = [name for name in fit.problem.names if renamed.get(name, name) in keys]
-    if not free:
+    sets = [[values[name] for name in free] for values in fit.inference.sample]
+    return with_sample(table, [keys[renamed.get(name, name)] for name in free], sets)
+
+
+def with_sample(table: dict[str, Any], names: list[str], sets: list[list[float]]) -> bytes:
+    """A species file that ends with its uncertainty, one set to a line."""
+    if not (names and sets):
         return tomli_w.dumps(table).encode()
-    table["uncertainty"] = {"parameters": [keys[renamed.get(name, name)] for name in free]}
-    rows = "".join(f"    [{', '.join(f'{values[name]:.6g}' for name in free)}],\n" for values in fit.inference.sample)
-    return f"{tomli_w.dumps(table)}sets = [\n{rows}]\n".encode()  # one set to a line
+    rows = "".join(f"    [{', '.join(f'{value:.6g}' for value in each)}],\n" for each in sets)
+    return f"{tomli_w.dumps({**table, 'uncertainty': {'parameters': names}})}sets = [\n{rows}]\n".encode()

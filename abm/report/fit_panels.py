@@ -3,6 +3,8 @@
 import numpy as np
 
 from abm.files.cells import is_number
+from abm.fitting.population_data import counted_columns
+from abm.fitting.populations import PopulationFit
 from abm.fitting.problem import Values
 from abm.fitting.regression import Regression
 from abm.fitting.validation import Prediction
@@ -46,6 +48,29 @@ def fit_panels(prediction: Prediction, unit: str, prefix: str = "") -> list[Pane
             title = f"{prefix}{endpoint}".capitalize() + f", {number} of {len(groups)}" * (len(groups) > 1)
             panels.append(Panel(title, TIME, _LABELS[str(endpoint)], traces))
     return panels
+
+
+def population_panels(fit: PopulationFit) -> list[Panel]:
+    """Counts over the mean and the central 95% of the replicates, and then the single animals."""
+    panels, scenarios, singles = [], fit.study.scenarios, dict[str, list[Trace]]()
+    for name, scenario in scenarios.items():
+        traces, columns = [], counted_columns(scenario)
+        for place, each in enumerate(each for each in fit.series if each.name == name and each.quantity in columns):
+            numbers, shade = fit.censuses[name][:, :, columns[each.quantity]], colour(place)
+            traces += [
+                Trace("band", scenario.census_days, None, "", shade, *np.quantile(numbers, [0.025, 0.975], axis=0)),
+                Trace("line", scenario.census_days, numbers.mean(axis=0), "", shade),
+                Trace("points", each.days, each.observed, each.quantity, shade),
+            ]
+        panels.append(Panel(name, TIME, "Animals", traces))
+    for each in (each for each in fit.series if each.quantity in _LABELS):
+        traces = singles.setdefault(each.quantity, [])
+        shade = colour(len(traces) // 2)
+        traces += [
+            Trace("line", each.days, each.predicted, "", shade),
+            Trace("points", each.days, each.observed, each.name, shade),
+        ]
+    return panels + [Panel(f"Single animals: {name}", TIME, _LABELS[name], traces) for name, traces in singles.items()]
 
 
 def regression_panel(regression: Regression, values: Values) -> Panel:

@@ -1,0 +1,89 @@
+"""`abm fit --model population`: from counted populations to parameters."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from abm.analytic.goodness import nrmse, nse
+from abm.commands.fit_result import Extras, FitResult
+from abm.errors import InputError
+from abm.experiments.work import Work
+from abm.fitting.inputs import Stated, read_inputs
+from abm.fitting.population_data import as_table
+from abm.fitting.population_file import population_file
+from abm.fitting.populations import Study, fit_populations, parameter_name, with_values
+from abm.fitting.problem import Problem
+from abm.fitting.search import Inference, Optimum
+from abm.report.fit_panels import population_panels
+from abm.scenario.scenario import Scenario, bundled_scenarios, load_scenario
+
+
+def _is_scenario(given: Any) -> bool:
+    return isinstance(given, Scenario | Mapping) or str(given).lower().endswith(".toml") or given in bundled_scenarios()
+
+
+def _named(scenarios: Sequence[Scenario]) -> dict[str, Scenario]:
+    names = [Path(each.name).stem for each in scenarios]
+    return {
+        name if names.count(name) == 1 else f"{name} {place}": each
+        for place, (name, each) in enumerate(zip(names, scenarios, strict=True), 1)
+    }
+
+
+def fit_to_populations(
+    files: Sequence[Any],
+    free: Sequence[str],
+    fix: Mapping[str, float],
+    options: Mapping[str, str | bool],
+    stated: Stated,
+    rounds: int | None,
+    seed: int,
+    work: Work,
+) -> FitResult:
+    """`files` are scenarios with counts, and any bioassay files of the same species."""
+    chosen = {f"options.{name}": value for name, value in options.items()}
+    scenarios = _named([load_scenario(each, chosen) for each in files if _is_scenario(each)])
+    if not scenarios:
+        raise InputError("the population model is fitted to scenarios (.toml) that name counts in record.observations")
+    if rounds is not None and not 5 <= rounds <= 10_000:
+        raise InputError(f"rounds: must be from 5 to 10,000, not {rounds}")
+    fixed = {parameter_name(scenarios, name): value for name, value in fix.items()}
+    for name, each in scenarios.items():
+        chemicals = ["", *(toxicant.name for toxicant in each.toxicants)]
+        own = {f"parameters.{key}": value for key, value in fixed.items() if key.rpartition(".")[0] in chemicals}
+        scenarios[name] = with_values(each, own)
+
+    notes, courses, readings = list[str](), [], [line for each in scenarios.values() for line in each.readings]
+    if tests := [each for each in files if not _is_scenario(each)]:
+        units = [toxicant.definition.unit for each in scenarios.values() for toxicant in each.toxicants]
+        inputs = read_inputs(tests, (), (), stated, notes, units[0] if units else None)
+        courses, readings = inputs.courses, readings + inputs.readings
+    study = Study.of(scenarios, courses, free, seed)
+    if both := [each.unknown.name for each in study.free if each.unknown.name in fixed]:
+        raise InputError(f"{both[0]} is both fixed and free")
+    fit = fit_populations(study, rounds, work)
+
+    observations = as_table(fit.series)
+    means = observations.groupby(["series", "quantity", "day"], sort=False).mean().groupby(level=[0, 1], sort=False)
+    goodness = {
+        f"{quantity} in {name}": {
+            "nse": nse(rows.observed, rows.predicted),
+            "nrmse": nrmse(rows.observed, rows.predicted),
+        }
+        for (name, quantity), rows in means
+    }
+    extras = Extras(population_panels(fit), goodness, {"observations": observations}, readings=readings)
+    extras.species = population_file(fit, ", ".join([*scenarios, *(Path(each).name for each in tests)]))
+    extras.fields = {"inseparable": fit.inseparable}
+    problem = Problem(tuple(each.unknown for each in study.free), fixed, lambda values: None)
+    best = Optimum(fit.score.cost, np.asarray(problem.point(study.values(fit.point))))
+    # The range that the species was tested in is what this fit extends.
+    notes += [
+        note
+        for each in study.scenarios_at(fit.point).values()
+        for note in each.warnings
+        if "calibrated for" not in note and "compared with real" not in note
+    ]
+    return FitResult("population", problem, Inference(best, fit.estimates, fit.sample, []), extras, notes + fit.notes)

@@ -1,0 +1,100 @@
+"""The best values of a score that has chance in it, and their uncertainty.
+
+A point holds the logarithm of each value over its start. Every point of one round gets the same random numbers.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from cmaes import CMA
+from scipy import stats
+
+from abm.arrays import Floats
+from abm.errors import InputError
+
+PRIOR = 1.0  # the standard deviation of a logarithm about its start, which keeps unknowable values in place
+_FIRST_STRIDE, _LAST_STRIDE = 0.1, 0.004
+_SAMPLE_SIZE = 100
+
+
+class Score(NamedTuple):
+    """−log L at one point. It is infinite where the values make no animal."""
+
+    cost: float
+    residuals: Floats
+    points: float  # how many independent observations they are worth
+
+
+Scorer = Callable[[Sequence[Floats], int], list[Score]]  # points, and the number of the round
+
+
+def _with_prior(point: Floats, score: Score) -> float:
+    return score.cost + float(point @ point) / (2 * PRIOR**2)
+
+
+def round_size(unknowns: int) -> int:
+    """Somewhat more points than CMA-ES usually takes, because of the noise."""
+    return 2 * math.ceil(4 + 2 * math.log(unknowns))
+
+
+class Found(NamedTuple):
+    """Where a search ended."""
+
+    point: Floats
+    cloud: Floats  # the covariance of its last points
+    still_improving: bool
+
+
+def search(score: Scorer, bounds: Floats, rounds: int, seed: int, progress: Callable[[float], None]) -> Found:
+    """CMA-ES. It takes two dimensions or more, so a single unknown gets an idle companion."""
+    size = len(bounds)
+    limits = np.vstack([bounds, [-1.0, 1.0]]) if size == 1 else bounds
+    optimiser = CMA(np.zeros(len(limits)), _FIRST_STRIDE, limits, seed=seed % 2**32, population_size=round_size(size))
+    history, recent = [], list[Floats]()
+    for turn in range(rounds):
+        progress(turn / rounds)
+        points = np.array([optimiser.ask() for _ in range(optimiser.population_size)])
+        costs = list(map(_with_prior, points, score(list(points[:, :size]), turn)))
+        optimiser.tell([(point, min(cost, 1e30)) for point, cost in zip(points, costs, strict=True)])
+        history.append(np.quantile(np.minimum(costs, 1e30), 0.25))
+        recent = [*recent[-4:], points[:, :size]]
+        if turn == 4 and min(history) >= 1e29:
+            raise InputError("hardly any values near the start make a possible animal; check the free parameters")
+        if points[:, :size].std(axis=0).max() < _LAST_STRIDE:
+            break
+    fifth = max(1, len(history) // 5)
+    falling = (
+        len(history) == rounds and np.median(history[-2 * fifth : -fifth] or history) - np.median(history[-fifth:]) > 2
+    )
+    cloud = np.atleast_2d(np.cov(np.vstack([each - each.mean(axis=0) for each in recent]), rowvar=False))
+    return Found(optimiser.mean[:size].clip(*bounds.T), cloud, bool(falling))
+
+
+class Uncertainty(NamedTuple):
+    """A normal approximation about the best point, and the points drawn from it that still fit."""
+
+    covariance: Floats
+    sample: Floats
+    accepted: float  # the share of the draws that did
+
+
+def uncertainty(score: Scorer, found: Found, bounds: Floats, turn: int, rng: np.random.Generator) -> Uncertainty:
+    """The residuals' slopes come from a regression over nearby points, which averages their noise away."""
+    best, size = found.point, len(found.point)
+    (centre,) = score([best], turn)
+    scale = max(1.0, float(centre.residuals @ centre.residuals) / max(1.0, centre.points - size))
+    covariance = found.cloud + 0.02**2 * np.eye(size)
+    for shrink in (1.0, 0.5):
+        moves = shrink * rng.multivariate_normal(np.zeros(size), covariance, 3 * size + 10)
+        points = (best + np.vstack([moves, -moves])).clip(*bounds.T)
+        scores = score(list(points), turn)
+        sound = [place for place, each in enumerate(scores) if each.cost < math.inf]
+        design = np.column_stack([points[sound] - best, np.ones(len(sound))])
+        slopes = np.linalg.lstsq(design, np.array([scores[place].residuals for place in sound]), rcond=None)[0][:size]
+        covariance = np.linalg.inv(slopes @ slopes.T / scale + np.eye(size) / PRIOR**2)
+    points = rng.multivariate_normal(best, covariance, 2 * _SAMPLE_SIZE).clip(*bounds.T)
+    rises = np.array(list(map(_with_prior, points, score(list(points), turn)))) - _with_prior(best, centre)
+    fitting = points[rises <= scale * stats.chi2.ppf(0.99, size) / 2 + 1]
+    return Uncertainty(covariance, np.vstack([best, fitting])[:_SAMPLE_SIZE], len(fitting) / len(points))

@@ -1,0 +1,63 @@
+"""A fit to populations as a whole species file, with the range that it was tested in."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from abm.fitting.populations import PopulationFit
+from abm.fitting.species_file import with_sample
+from abm.population import census
+from abm.scenario.cautions import daily_supply
+from abm.species.definition import SPECIES_FORMAT
+
+
+def population_file(fit: PopulationFit, source: str) -> bytes:
+    """It has every value that the fit used, so later releases' defaults cannot change it."""
+    scenarios = list(fit.study.scenarios_at(fit.point).values())
+    fitted = {each.unknown.name: each for each in fit.study.free if each.of_species}
+    table = scenarios[0].species.definition.model_dump(exclude_defaults=True, exclude={"uncertainty", "aliases"})
+    table |= {
+        "format": SPECIES_FORMAT,
+        "title": f"{table.get('title', scenarios[0].species.name)}, fitted to populations",
+    }
+    table["sources"] = {**table.get("sources", {}), "fit": f"abm fit to {source}"}
+    table["options"] = {
+        name: "1.1" if (name, each) == ("version", "default") else each for name, each in scenarios[0].options.items()
+    }
+    table["calibrated"] = _tested(fit)
+    for variant, given in zip(table.get("variants", ()), scenarios[0].species.definition.variants, strict=True):
+        if given in scenarios[0].species.definition.variants_for(scenarios[0].options):
+            variant.pop("parameters", None), variant.pop("calibrated", None)
+    for name in dict.fromkeys(name for each in scenarios for name in each.parameters):
+        found = [each.parameters[name] for each in scenarios if name in each.parameters]
+        if all(each == found[0] for each in found):  # a value that differs belongs to its scenario
+            chemical, _, bare = name.rpartition(".")
+            own = (table["chemicals"][chemical] if chemical else table).setdefault("parameters", {})
+            own[bare] = found[0].model_dump(exclude_defaults=True) | (
+                {"source": "fit", "status": "fitted"} if name in fitted else {}
+            )
+    sets = [[values[name] for name in fitted] for values in fit.sample]
+    return with_sample({"format": SPECIES_FORMAT, **table}, list(fitted), sets if len(sets) > 1 else [])
+
+
+def _range(values: Sequence[float], earlier: list[float] | None) -> list[float]:
+    return [float(f"{each:.3g}") for each in (min(*values, *earlier or values), max(*values, *earlier or values))]
+
+
+def _tested(fit: PopulationFit) -> dict[str, Any]:
+    """What these data cover, with what the species was tested for before."""
+    scenarios = fit.study.scenarios_at(fit.point)
+    first = next(iter(scenarios.values()))
+    before = first.species.definition.calibrated_for(first.options)
+    tested = before.model_dump(exclude_none=True)
+    warmth = [float(end(each.timeline.temperature)) for each in scenarios.values() for end in (np.min, np.max)]
+    tested["temperature"] = _range(warmth, before.temperature)
+    counted = [each.days.max() + scenarios[each.name].settle_days for each in fit.series if each.name in scenarios]
+    tested["days"] = float(np.ceil(max(*counted, before.days or 0)))
+    if supplies := [daily_supply(each.timeline) for each in scenarios.values() if each.timeline.shared_food]:
+        tested["ration"] = _range([0.99 * min(supplies), 1.01 * max(supplies)], before.ration)
+    density = max(
+        fit.censuses[name][:, :, census.HATCHED].max() / each.timeline.space for name, each in scenarios.items()
+    )
+    return tested | ({"density": float(f"{max(density, before.density or 0):.3g}")} if density else {})

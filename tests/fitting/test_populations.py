@@ -1,0 +1,76 @@
+"""Population fits, against counts that come from closed forms."""
+
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tomli_w
+
+import abm
+
+DAYS = np.arange(0, 7)
+
+
+def dying(name, hazard, concentration=0.0, noise=0):
+    """Juveniles that die at a constant rate, in two vessels."""
+    rng = np.random.default_rng(noise)
+    alive = [500 - np.searchsorted(np.sort(rng.exponential(1 / hazard, 500)), DAYS) for _ in range(2)]
+    Path(f"{name}.csv").write_text(
+        "day,rep 1,rep 2\n" + "".join(f"{d},{a},{b}\n" for d, a, b in zip(DAYS, *alive, strict=True))
+    )
+    table = {
+        "species": "debtox2019",
+        "days": 6,
+        "replicates": 4,
+        "start": {"juvenile": 500},
+        "environment": {"food": 0.4},
+        "exposure": {"chemical": "example", "concentration": concentration, "mode": "none"},
+        "parameters": {"hb": 0.05, "kd": 1000.0, "zs": 0.0, "bs": 0.05},
+        "record": {"observations": f"{name}.csv"},
+    }
+    Path(f"{name}.toml").write_text(tomli_w.dumps(table))
+    return f"{name}.toml"
+
+
+def test_two_scenarios_give_back_their_hazards_and_a_species_file(command):
+    files = dying("control", 0.1), dying("exposed", 0.3, concentration=2.0, noise=1)
+    found = command(
+        "fit", *files, "--model", "population", "--free", "hb", "--free", "bs", "--out", "fit", "--json"
+    ).json
+    for name in ("background_hazard", "example.killing_rate"):
+        each = found["parameters"][name]
+        assert each["low"] < 0.1 < each["high"] and each["value"] == pytest.approx(0.1, rel=0.12)
+    assert found["goodness"]["total in exposed"]["nse"] > 0.98 and not found["inseparable"]
+    assert tomllib.loads(Path("fit/species.toml").read_text(encoding="utf-8"))["calibrated"]["days"] == 6
+    again = abm.run("exposed.toml", {"species": "fit/species.toml", "parameters": {}}, draws=3)
+    assert again.daily.abundance.iloc[-1] == pytest.approx(500 * np.exp(-1.8), rel=0.2)
+
+
+def test_values_that_only_act_together_are_named(command):
+    free = ["bs", "exposure.concentration", "rB"]
+    found = abm.fit(dying("exposed", 0.3, concentration=2.0), "population", free=free, rounds=25).to_dict()
+    assert found["inseparable"] == [["example.killing_rate", "exposure.concentration"]]
+    assert "growth_rate" in found["open"]
+
+
+def test_the_same_seed_gives_the_same_fit_on_any_workers(command):
+    one, two = (abm.fit(dying("a", 0.1), "population", free=["hb"], rounds=5, workers=count) for count in (1, 2))
+    assert one.parameters == two.parameters
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("a.toml", "name from 1 to"),
+        ("a.toml --free nonsense", "nonsense"),
+        ("a.toml --free zs", "above 0 to start from"),
+        ("a.toml --free hb --fix hb=0.1", "both fixed and free"),
+        ("a.toml --free environment.volume_ml", "gives as a number"),
+        ("daphnia-pulse --free rB", "record.observations: is required"),
+        ("a.csv --free hb", "fitted to scenarios"),
+    ],
+)
+def test_what_cannot_be_fitted_is_named(command, arguments, message):
+    dying("a", 0.1)
+    assert message in command("fit", *arguments.split(), "--model", "population").err
