@@ -20,11 +20,14 @@ class Case(NamedTuple):
     settings: dict[str, Any]
 
 
+_ALIKE = {"options": {"version": "1.0"}}  # the plain Mesa daphnids do not vary
 CASES = {
     "daphnia-debtox": Case(
         Baseline, DebtoxDaphnid, {"days": 10, "start": {"juvenile": 100_000}, "exposure": {"concentration": 0.02}}
     ),
-    "daphnia": Case(Vessel, ReserveDaphnid, {"days": 11, "start": {"juvenile": 8000}, "environment": {"food": 0.7}}),
+    "daphnia": Case(
+        Vessel, ReserveDaphnid, {"days": 11, "start": {"juvenile": 8000}, "environment": {"food": 0.7}, **_ALIKE}
+    ),
     "folsomia": Case(Baseline, Springtail, {"days": 50, "start": {"egg": 3000}, "exposure": {"concentration": 400}}),
     "lumbricus": Case(Soil, Earthworm, {"days": 350, "start": {"cocoon": 10_000}, "exposure": {"concentration": 60}}),
 }
@@ -60,7 +63,7 @@ def large(species: str) -> str:
 
 def small() -> str:
     """1,000 replicates of the vessel. Mesa's time is scaled up from 2 in each round."""
-    scenario = abm.load_scenario("daphnia-vessel", {"replicates": 1000})
+    scenario = abm.load_scenario("daphnia-vessel", {"replicates": 1000, **_ALIKE})
     jobs = (partial(abm.run, scenario, workers=workers) for workers in (1, 2))
     one, two, theirs = in_turn(9, *jobs, lambda: [run_baseline(scenario, seed) for seed in range(2)])
     theirs *= 500

@@ -14,12 +14,15 @@ from abm.arrays import Floats
 from abm.experiments.replicates import simulate
 from abm.risk.effects import peak_effect
 
+# A young population that cycles has many days that compete for the peak, which is the hard case.
+_CYCLING = {"options.version": "1.0", "start.settle_days": 0}
+
 
 class Pool:
     """Replicates at each factor. Between two factors, a replicate's abundance is interpolated."""
 
     def __init__(self, size: int, factors: Floats) -> None:
-        scenario = abm.load_scenario("daphnia-food-limited", {"replicates": size, "max_agents": 5000})
+        scenario = abm.load_scenario("daphnia-food-limited", {"replicates": size, "max_agents": 5000, **_CYCLING})
         self.factors = np.append(0.0, factors)
         self.runs = np.array([simulate(scenario.scaled(factor)).abundance for factor in self.factors])
         self.effects = (1 - self.runs.mean(axis=1) / self.runs[0].mean(axis=0)).max(axis=1)

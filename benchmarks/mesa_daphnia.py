@@ -1,4 +1,4 @@
-"""`daphnia` in plain Mesa, with its default rules (H3+H6) and no chemical, at fixed food or in a fed vessel."""
+"""`daphnia` in plain Mesa, with release 1.0's rules (H3+H6) and no chemical, at fixed food or in a fed vessel."""
 
 import math
 

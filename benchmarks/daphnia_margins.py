@@ -1,0 +1,44 @@
+"""How EP10 depends on the values of `daphnia`.
+
+Run with: python -m benchmarks.daphnia_margins PROFILE…
+"""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import abm
+from abm.analytic.estimate import Estimate
+from abm.experiments.work import Work
+from abm.risk.assessment import assess_exposure
+from abm.risk.profiles import under_profile
+
+REPLICATES, DRAWS = 16, 6
+_AS_RELEASED = {"options.version": "1.0", "start.settle_days": 0}
+
+
+def ep10(profile: Path, changes: Mapping[str, Any]) -> Estimate:
+    """For `daphnia-food-limited`."""
+    scenario = abm.load_scenario("daphnia-food-limited", {**changes, "replicates": REPLICATES})
+    return assess_exposure(under_profile(scenario, profile, {}, (), []), Work(), 0.1, True, levels=(10,)).margins[
+        "ep10"
+    ]
+
+
+def main(profiles: list[Path]) -> None:
+    """Print a Markdown table."""
+    print(
+        f"| Profile | Release 1.0's values, not settled | `daphnia` | Range over {DRAWS} sets from its uncertainty "
+        "|\n|---|---|---|---|"
+    )
+    for profile in profiles:
+        before, now = (ep10(profile, changes).text("", 2) for changes in (_AS_RELEASED, {}))
+        drawn = [
+            ep10(profile, each).value or float("inf") for each in abm.load_scenario("daphnia-food-limited").draws(DRAWS)
+        ]
+        print(f"| {profile.stem} | {before} | {now} | {min(drawn):.2g} to {max(drawn):.2g} |", flush=True)
+
+
+if __name__ == "__main__":
+    main([Path(each) for each in sys.argv[1:]])
