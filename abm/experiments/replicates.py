@@ -49,6 +49,10 @@ class Ensemble:
                 f"the population reaches {density:.2g} animals per {per}, and {scenario.species.name} has been "
                 f"compared with real ones only up to {most:.2g}"
             )
+        if scenario.settle_days and (gone := (self.extinct_on == 0).sum()):
+            notes.append(
+                f"{gone} of {len(self.extinct_on)} populations died out while settling, and count as extinct on day 0"
+            )
         if self.own_behaviour and scenario.settle_days:
             notes.append("the agents' own step() starts on day 0, so the population has settled without it")
         if self.thinned_on.min() < math.inf:

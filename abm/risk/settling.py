@@ -3,6 +3,7 @@
 import numpy as np
 
 from abm.arrays import Floats
+from abm.scenario.cautions import daily_supplies
 from abm.scenario.scenario import Scenario
 
 _YEAR = 365  # d, so that the founders start in the season that they were given for
@@ -13,7 +14,10 @@ _DRIFT = 1.3  # the factor between two stretches from which numbers count as sti
 
 def _is_steady(scenario: Scenario) -> bool:
     timeline = scenario.timeline
-    return not (np.ptp(timeline.temperature) > 1e-6 or np.ptp(timeline.food) > 1e-6)
+    supplies = daily_supplies(timeline)
+    return not (
+        np.ptp(supplies) > 0.3 * supplies.mean() or np.ptp(timeline.temperature) > 1e-6 or np.ptp(timeline.food) > 1e-6
+    )
 
 
 def usual_settling(scenario: Scenario) -> int:

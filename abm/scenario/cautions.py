@@ -13,6 +13,8 @@ from abm.species.definition import Parameter
 from abm.species.loading import Species
 from abm.species.traits import Toxicant
 
+_MONTH = 28  # d
+
 
 class Described(Protocol):
     """What is looked at in a scenario."""
@@ -27,6 +29,9 @@ class Described(Protocol):
     step: float
     settle_days: int
 
+    def whole_timeline(self, replicate: int) -> Timeline:
+        """Settling and the run as one."""
+
     @property
     def ignores_temperature(self) -> bool:
         """Whether the species has no temperature response."""
@@ -38,7 +43,7 @@ class Described(Protocol):
 
 def cautions(scenario: Described) -> Iterator[str]:
     """Use outside the calibrated range, and settings that have no effect."""
-    species, timeline, given = scenario.species, scenario.timeline, scenario.settings
+    species, timeline, given = scenario.species, scenario.whole_timeline(0), scenario.settings
     physiology, calibrated = species.physiology, species.definition.calibrated_for(scenario.options)
     if given.environment.temperature is not None and scenario.ignores_temperature:
         remedy = " unless parameters.arrhenius_temperature is set" * physiology.has_energy_budget
@@ -66,14 +71,19 @@ def cautions(scenario: Described) -> Iterator[str]:
             f"compared with real populations for only {calibrated.days:g} d"
         )
     if timeline.shared_food:
-        supply = np.array([daily_supply(timeline)])
+        supply = daily_supplies(timeline)
         yield from _outside(
             "the food supply", supply, calibrated.ration, species.name, f" {physiology.food_unit} per mL and day"
         )
     yield from (variant.caution for variant in species.definition.variants_for(scenario.options) if variant.caution)
     if given.environment.area_m2 is not None and not scenario.feels_crowding:
         yield f"area_m2 has no effect on {species.name} unless parameters.crowding_coefficient is set"
-    if scenario.feels_crowding and timeline.space == np.inf and physiology.habitat == "water" and given.options:
+    if (
+        scenario.feels_crowding
+        and timeline.space == np.inf
+        and physiology.habitat == "water"
+        and set(given.options) - {"version"}
+    ):
         yield "there is no crowding, because environment.volume_ml is not given"
     if given.step is not None and scenario.step < given.step:
         yield f"the step is {scenario.step:.3g} d, since the fastest process cannot be followed at {given.step:g} d"
@@ -86,16 +96,17 @@ def cautions(scenario: Described) -> Iterator[str]:
             yield from _idle(toxicant, scenario.traits.chemicals[position], physiology.parameters._fields)
         if known.highest is not None and peak > known.highest * (1 + 1e-9):
             yield f"{toxicant.name} reaches {peak:.4g} {known.unit}, above {known.highest:g}: {known.above_highest}"
-        yield from _outside("temperature", timeline.temperature, known.temperature, toxicant.name, " °C")
+        yield from _outside("temperature", scenario.timeline.temperature, known.temperature, toxicant.name, " °C")
         if known.caution:
             yield f"{toxicant.name}: {known.caution}"
 
 
-def daily_supply(timeline: Timeline) -> float:
-    """The mean of shared food per mL and day: rations, inflow, and algae at their fastest regrowth."""
-    pool = timeline.pool
+def daily_supplies(timeline: Timeline) -> Floats:
+    """Shared food per mL and day, about month by month: rations, inflow, and algae at their fastest regrowth."""
+    pool, days = timeline.pool, timeline.edges[-1]
+    rations, ends = np.histogram(timeline.edges[:-1], max(1, int(days // _MONTH)), (0, days), weights=timeline.ration)
     regrowth = pool.growth_rate * pool.capacity / 4 if pool.growth_rate else 0.0
-    return float(timeline.ration.sum() / timeline.edges[-1] / pool.volume + pool.dilution * pool.inflow + regrowth)
+    return np.asarray(rations / np.diff(ends) / pool.volume + pool.dilution * pool.inflow + regrowth)
 
 
 def _idle(toxicant: Toxicant, chemical: Chemical, body_fields: Sequence[str]) -> Iterator[str]:

@@ -78,3 +78,11 @@ def test_a_profile_meets_a_settled_population_and_a_young_one_is_named(tmp_path)
 )
 def test_a_run_beyond_what_was_tested_says_so(changes, words):
     assert any(words in note for note in abm.run("daphnia-vessel", changes, replicates=1).warnings)
+
+
+def test_the_days_of_settling_are_held_against_the_tested_range(scenario, tmp_path):
+    (tmp_path / "rations.csv").write_text("day,ration\n" + "".join(f"{day},{0.3 * (day < 30)}\n" for day in range(90)))
+    food = {"file": tmp_path / "rations.csv"}
+    starved = scenario("daphnia", days=28, start__settle_days=60, environment={"volume_ml": 900, "food": food})
+    notes = abm.run(starved).warnings
+    assert any("food supply" in note for note in notes) and any("died out while settling" in note for note in notes)
