@@ -76,6 +76,15 @@ def fit_to_populations(
     }
     extras = Extras(population_panels(fit), goodness, {"observations": observations}, readings=readings)
     extras.species = population_file(fit, ", ".join([*scenarios, *(Path(each).name for each in tests)]))
+    earlier, fitted = (
+        next(iter(scenarios.values())).species.definition.uncertainty,
+        {each.unknown.name for each in study.free},
+    )
+    if earlier and (exact := set(earlier.parameters) - fitted):
+        notes.append(
+            f"{len(exact)} uncertain values of the species were not free, so the intervals and the new species file "
+            "take them as exact"
+        )
     extras.fields = {"inseparable": fit.inseparable}
     problem = Problem(tuple(each.unknown for each in study.free), fixed, lambda values: None)
     best = Optimum(fit.score.cost, np.asarray(problem.point(study.values(fit.point))))

@@ -8,8 +8,10 @@ import numpy as np
 from abm.fitting.populations import PopulationFit
 from abm.fitting.species_file import with_sample
 from abm.population import census
-from abm.scenario.cautions import daily_supply
+from abm.scenario.cautions import daily_supplies
+from abm.scenario.scenario import Scenario
 from abm.species.definition import SPECIES_FORMAT
+from abm.species.traits import options_of
 
 
 def population_file(fit: PopulationFit, source: str) -> bytes:
@@ -26,9 +28,7 @@ def population_file(fit: PopulationFit, source: str) -> bytes:
         name: "1.1" if (name, each) == ("version", "default") else each for name, each in scenarios[0].options.items()
     }
     table["calibrated"] = _tested(fit)
-    for variant, given in zip(table.get("variants", ()), scenarios[0].species.definition.variants, strict=True):
-        if given in scenarios[0].species.definition.variants_for(scenarios[0].options):
-            variant.pop("parameters", None), variant.pop("calibrated", None)
+    table["variants"] = _variants(scenarios[0])
     for name in dict.fromkeys(name for each in scenarios for name in each.parameters):
         found = [each.parameters[name] for each in scenarios if name in each.parameters]
         if all(each == found[0] for each in found):  # a value that differs belongs to its scenario
@@ -41,6 +41,26 @@ def population_file(fit: PopulationFit, source: str) -> bytes:
     return with_sample({"format": SPECIES_FORMAT, **table}, list(fitted), sets if len(sets) > 1 else [])
 
 
+def _variants(scenario: Scenario) -> list[dict[str, Any]]:
+    """The file has one set of values, so an option that used to choose another must say that it no longer does."""
+    definition, chosen = scenario.species.definition, scenario.options
+    valued = {each.option for each in definition.variants if each.parameters}
+    kept = [
+        each for each in definition.variants if each.option not in valued or each in definition.variants_for(chosen)
+    ]
+    return [each.model_dump(include={"option", "choice", "caution"}, exclude_none=True) for each in kept] + [
+        {
+            "option": option,
+            "choice": choice,
+            "caution": f"this species was fitted with {option} = {chosen[option]}, and keeps those values whatever "
+            "is chosen",
+        }
+        for option in sorted(valued)
+        for choice in options_of(scenario.physiology)[option].choices
+        if choice != chosen[option] and {choice, chosen[option]} != {"default", "1.1"}
+    ]
+
+
 def _range(values: Sequence[float], earlier: list[float] | None) -> list[float]:
     return [float(f"{each:.3g}") for each in (min(*values, *earlier or values), max(*values, *earlier or values))]
 
@@ -51,11 +71,12 @@ def _tested(fit: PopulationFit) -> dict[str, Any]:
     first = next(iter(scenarios.values()))
     before = first.species.definition.calibrated_for(first.options)
     tested = before.model_dump(exclude_none=True)
-    warmth = [float(end(each.timeline.temperature)) for each in scenarios.values() for end in (np.min, np.max)]
+    timelines = [each.whole_timeline(0) for each in scenarios.values()]
+    warmth = [float(end(each.temperature)) for each in timelines for end in (np.min, np.max)]
     tested["temperature"] = _range(warmth, before.temperature)
     counted = [each.days.max() + scenarios[each.name].settle_days for each in fit.series if each.name in scenarios]
     tested["days"] = float(np.ceil(max(*counted, before.days or 0)))
-    if supplies := [daily_supply(each.timeline) for each in scenarios.values() if each.timeline.shared_food]:
+    if supplies := [float(supply) for each in timelines if each.shared_food for supply in daily_supplies(each)]:
         tested["ration"] = _range([0.99 * min(supplies), 1.01 * max(supplies)], before.ration)
     density = max(
         fit.censuses[name][:, :, census.HATCHED].max() / each.timeline.space for name, each in scenarios.items()

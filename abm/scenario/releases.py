@@ -48,7 +48,7 @@ def values_in_force(
 def _is_of_first_release(given: Settings, species: Species) -> bool:
     """That release saved no values, and its fits left out those that they did not change."""
     definition = species.definition
-    if not any(each.choice == _FIRST_RELEASE for each in definition.variants):
+    if not any(each.choice == _FIRST_RELEASE and each.parameters for each in definition.variants):
         return False
     saved = given.version == "1.0.0" and given.used is None
     fitted = any(each.source == "fit" for each in definition.parameters.values())

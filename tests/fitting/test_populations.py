@@ -74,3 +74,15 @@ def test_the_same_seed_gives_the_same_fit_on_any_workers(command):
 def test_what_cannot_be_fitted_is_named(command, arguments, message):
     dying("a", 0.1)
     assert message in command("fit", *arguments.split(), "--model", "population").err
+
+
+def test_a_fitted_species_keeps_its_values_under_any_version_and_says_so(command):
+    Path("counts.csv").write_text("day,total\n2,20\n5,12\n6,7\n8,2\n")
+    table = {"species": "daphnia", "days": 8, "replicates": 4, "start": {"juvenile": 20}, "environment": {"food": 0}}
+    result = abm.fit(table | {"record": {"observations": "counts.csv"}}, "population", free=["damage_rate"], rounds=5)
+    assert any("take them as exact" in note for note in result.warnings)
+    result.save("fit")
+    for version in ("default", "1.1", "1.0"):
+        again = abm.load_scenario(table | {"species": "fit/species.toml", "options": {"version": version}})
+        assert again.traits.body.damage_rate == result.parameters["damage_rate"].value
+        assert ["keeps those values" in note for note in again.warnings] == [True] * (version == "1.0")
