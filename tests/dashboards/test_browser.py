@@ -100,7 +100,7 @@ def test_every_bundled_scenario_steps_in_both_live_views(page):
         setup = abm.load_scenario(name)
         choose(page, "Scenario", name)
         expect(page.locator(".question")).to_have_text(setup.settings.title)
-        status(page, f"Day 0 of {setup.settings.days} · {setup.founder_count:,} animals")
+        status(page, f"Day 0 of {setup.settings.days} · {abm.Population(setup).abundance:,.0f} animals")
         for day, (tab, title) in enumerate(
             (("Individuals", "Stage number" if setup.species.vital_rates else "Length of"), ("Watch", "Abundance")), 1
         ):

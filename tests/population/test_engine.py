@@ -47,7 +47,7 @@ def test_plain_mesa_gives_the_same_population(name):
             {"start": dict.fromkeys(CASES[name].settings["start"], 100), "max_agents": None}
         )
     else:
-        setup = abm.load_scenario(name)
+        setup = abm.load_scenario(name, {"options.version": "1.0"})  # the plain daphnids have its rules
     final = abm.run(setup, replicates=100).tables["replicates"].final_abundance
     plain = np.mean([len(run_baseline(setup, seed).agents) for seed in range(3)])
     assert final.mean() > 1.2 * setup.founder_count
