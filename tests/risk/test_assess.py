@@ -97,3 +97,14 @@ def test_the_interval_of_the_added_risk_holds_it_even_where_few_pairs_differ(gai
     counts = np.random.default_rng(1).multinomial(12, [gained, lost, 1 - gained - lost], 1000)
     found = [difference_in_share(up, down, 12) for up, down, _ in counts]
     assert np.mean([each.low <= gained - lost <= each.high for each in found]) > 0.94
+
+
+def test_agents_of_ones_own_act_in_control_and_exposed_alike(scenario):
+    class Halved(abm.Daphnid):
+        def step(self):
+            if self.model.day <= 1 and self.unique_id % 2:
+                self.remove()
+
+    setup = scenario(days=3, exposure__concentration=0.01, parameters__h0=0)
+    daily = abm.assess(setup, replicates=2, agent_class=Halved).tables["daily"]
+    assert daily.control.iloc[-1] == 10 >= daily.exposed.iloc[-1]
