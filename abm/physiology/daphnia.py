@@ -8,6 +8,7 @@ import numpy as np
 from abm.physiology.common import only_if, pace, past, stress
 from abm.physiology.compiling import equation
 from abm.physiology.daphnia_parameters import OPTIONS, Parameters, State
+from abm.physiology.deb import ageing_change, embryo_flows, kappa_rule
 from abm.physiology.elementary import exp
 from abm.physiology.model import Conditions, Effect, Kinetics, Look, Physiology, Rates, Step
 from abm.physiology.registry import register
@@ -121,8 +122,7 @@ def flows(animal: State, assimilation: float, density: float, effect: Effect, p:
     crowded = only_if(p.crowded_maintenance, stress(density, p.h5_somatic_threshold, p.h5_somatic_tolerance))
     upkeep = effect.maintenance * (1.0 + crowded) * p.somatic_maintenance * volume_cost(p) * animal.volume
     offered, cost = e * animal.structure**2, effect.growth * volume_cost(p)
-    growth = max(0.0, kappa * offered - upkeep) / (cost + kappa * e / p.conductance)
-    available = offered - growth * (e / p.conductance + cost)
+    growth, available = kappa_rule(offered, e / p.conductance, upkeep, cost, kappa)
     if p.paper_starvation and growth == 0.0:
         available = min(upkeep, assimilation + _LAST_RESERVE * max(0.0, animal.reserve))
     buffer = only_if(not p.paper_starvation, max(0.0, animal.maturity - p.puberty_maturity))
@@ -142,13 +142,7 @@ def embryo_rates(
     volume = structure**3 + 1e-30
     stored = mother * volume if p.paper_eggs else p.conductance * max(0.0, reserve)  # e × volume
     investment = volume_cost(p) * p.conductance / p.kappa
-    per_total = 1.0 / (stored + investment * volume)
-    growth = (
-        max(0.0, stored * p.conductance - p.somatic_maintenance * investment * structure * volume) * per_total / 3.0
-    )
-    mobilised = (
-        structure**2 * investment * stored * per_total * (1.0 + structure * p.somatic_maintenance / p.conductance)
-    )
+    growth, mobilised = embryo_flows(structure, stored, investment, p.somatic_maintenance, p.conductance)
     return growth, -mobilised, (1.0 - p.kappa) * mobilised - p.maturity_maintenance * maturity
 
 
@@ -166,7 +160,7 @@ def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, 
     dilution = flow.growth / animal.volume
     relative_volume = animal.volume / maximum_structure(p) ** 3
     activity = e * (p.conductance / length - dilution)
-    ageing = (animal.ageing * p.gompertz_stress * relative_volume + p.ageing_acceleration) * activity
+    ageing = ageing_change(animal.ageing, animal.ageing_hazard, activity, dilution, relative_volume, p)
 
     # The moult cycle starts at puberty, and runs whether or not there are eggs in the pouch.
     mature = past(animal.maturity, p.puberty_maturity, speed * flow.surplus, conditions.step)
@@ -178,8 +172,8 @@ def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, 
         reserve=speed * (assimilation - respiration - flow.surplus - flow.growth * volume_cost(p)),
         maturity=speed * flow.surplus,
         respired=speed * respiration,
-        ageing=speed * (ageing - dilution * animal.ageing),
-        ageing_hazard=speed * (animal.ageing - dilution * animal.ageing_hazard),
+        ageing=speed * ageing[0],
+        ageing_hazard=speed * ageing[1],
         damage=speed * p.damage_rate * (flow.shortfall - animal.damage),
         embryo_structure=cycling * embryo[0],
         embryo_reserve=cycling * embryo[1],

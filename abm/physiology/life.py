@@ -130,5 +130,6 @@ def lifetime_ages(step: float) -> Floats:
     fine = np.arange(4000) * step / 10
     widening = 400 * step * np.exp(np.arange(round(4000 * np.log(10))) / 4000)
     rest = widening[-1] + step * np.arange(1, min(_MOST_STEPS, OLDEST / step))
-    ages = np.concatenate([fine, widening, rest])
+    late = np.arange(rest[-1] + 1, OLDEST)  # a small step must not cut a long life short
+    ages = np.concatenate([fine, widening, rest, late])
     return ages[ages <= OLDEST]

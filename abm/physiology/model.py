@@ -150,6 +150,8 @@ class Physiology:
     has_energy_budget: bool = True  # it has a size and an age, heeds food, and its life can be followed
     periodic: bool = False  # births and deaths come all at once, every `period` days, as in a matrix
     moult_variables: tuple[str, ...] = ()  # those that tell where an adult is in her cycle of broods
+    derive: Callable[[Any], Any] = lambda p: p  # fills in the parameters that are computed from the others
+    particulars: Callable[[Any, Conditions, Any], Mapping[str, float]] = lambda mother, conditions, p: {}  # for traits
 
     @cached_property
     def _numba_type_(self) -> PhysiologyType:

@@ -75,8 +75,10 @@ def cautions(scenario: Described) -> Iterator[str]:
         yield from _outside(
             "the food supply", supply, calibrated.ration, species.name, f" {physiology.food_unit} per mL and day"
         )
+    if species.definition.caution:
+        yield f"{species.name}: {species.definition.caution}"
     yield from (variant.caution for variant in species.definition.variants_for(scenario.options) if variant.caution)
-    if given.environment.area_m2 is not None and not scenario.feels_crowding:
+    if given.environment.area_m2 is not None and not (scenario.feels_crowding or timeline.shared_food):
         yield f"area_m2 has no effect on {species.name} unless parameters.crowding_coefficient is set"
     if (
         scenario.feels_crowding

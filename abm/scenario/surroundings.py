@@ -149,7 +149,8 @@ class Surroundings:
         if given.held and given.concentration is not None:
             return given.concentration / (half_saturation + given.concentration)
         if volume == math.inf:
-            raise InputError("shared food needs environment.volume_ml")
+            space = "volume_ml" if self._species.physiology.habitat == "water" else "area_m2"
+            raise InputError(f"shared food needs environment.{space}")
         dilution, inflow = (given.flow_ml_per_day or 0.0) / volume, given.concentration or 0.0
         pool = Pool(volume, half_saturation, dilution, inflow, given.growth_rate, given.capacity or math.inf)
         initial = (given.capacity or inflow) if given.initial is None else given.initial

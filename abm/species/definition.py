@@ -136,6 +136,8 @@ class SpeciesDefinition(Strict):
     title: str = ""
     physiology: str
     agent: Literal["Animal", "Daphnid", "Springtail", "Earthworm", "Aphid"] = "Animal"
+    habitat: Literal["water", "soil"] | None = None  # by default the physiology's
+    caution: str | None = None  # said with every result
     step: Annotated[Number, Field(gt=0)] = 0.1
     calibrated: Calibrated = Calibrated()
     sources: dict[str, str] = Field(default_factory=dict)

@@ -2,11 +2,13 @@
 
 import functools
 import hashlib
+import re
 import sys
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from importlib import resources
 from types import ModuleType
-from typing import Any
+from typing import Any, Literal
 
 from abm.errors import InputError, about, unknown
 from abm.files.schema import validated
@@ -15,7 +17,7 @@ from abm.physiology.model import Physiology
 from abm.physiology.registry import registered
 from abm.physiology.vital_rates import physiology_for
 from abm.species.checks import check_names, check_units
-from abm.species.definition import SpeciesDefinition
+from abm.species.definition import Parameter, SpeciesDefinition
 from abm.species.vital import VitalRates
 
 
@@ -37,8 +39,8 @@ def bundled_species() -> list[str]:
 
 def load_species(name: str, folder: Folder | None = None) -> Species:
     """A bundled species by name, a species file, or a file that holds a projection matrix."""
-    if name.lower() in bundled_species():
-        return _bundled(name.lower())
+    if (spelt := re.sub("[ _]", "-", name.lower())) in bundled_species():
+        return _bundled(spelt)
     if folder is None or "." not in name:
         raise InputError(unknown("species", name, bundled_species()))
     source = folder.open(name)
@@ -53,11 +55,25 @@ def load_species(name: str, folder: Folder | None = None) -> Species:
         definition = validated(
             SpeciesDefinition, given if base is None else _over(_under(given, _bundled_table(base)), given)
         )
-        bundled = definition.physiology in bundled_species()
-        check_units(definition, _bundled(definition.physiology).definition.parameters if bundled else {})
+        check_units(definition, _standard_parameters(definition.physiology))
         species = _species(name, definition, folder, beside)
         check_names(definition, species.physiology)
         return species
+
+
+def built_on(species: Species, changes: dict[str, Any]) -> dict[str, Any]:
+    """The table of a species file that changes a species. Unless that is bundled, the table repeats it."""
+    if species.name in bundled_species():
+        return {"based_on": species.name, **changes}
+    own = species.definition.model_dump(exclude_unset=True, exclude_none=True)
+    return dict(_over(_under(changes, own), changes))
+
+
+def _standard_parameters(physiology: str) -> Mapping[str, Parameter]:
+    """Those of a bundled species with this physiology, whose units are the right ones."""
+    names = sorted(bundled_species(), key=lambda name: name != physiology)
+    known = (name for name in names if _bundled_table(name)["physiology"] == physiology != "vital-rates")
+    return next((_bundled(name).definition.parameters for name in known), {})
 
 
 def _bundled_table(name: str) -> dict[str, Any]:
@@ -71,9 +87,17 @@ def _bundled(name: str) -> Species:
 
 def _species(name: str, definition: SpeciesDefinition, folder: Folder, beside: str | None) -> Species:
     if definition.physiology != "vital-rates":
-        return Species(name, definition, _physiology(definition.physiology, folder, beside))
+        physiology = _physiology(definition.physiology, folder, beside)
+        return Species(name, definition, _living_in(physiology, definition.habitat))
     vital = VitalRates(definition, folder, beside)
-    return Species(name, definition, physiology_for(vital.stages, vital.definition.unhatched_stages), vital)
+    physiology = _living_in(physiology_for(vital.stages, vital.definition.unhatched_stages), definition.habitat)
+    return Species(name, definition, physiology, vital)
+
+
+@functools.cache
+def _living_in(physiology: Physiology, habitat: Literal["water", "soil"] | None) -> Physiology:
+    """It has the same functions, and so the same compiled code."""
+    return physiology if habitat in (None, physiology.habitat) else replace(physiology, habitat=habitat or "water")
 
 
 def _under(given: dict[str, Any], base: dict[str, Any]) -> dict[str, Any]:

@@ -172,6 +172,7 @@ def build_traits(
     packed = physiology.parameters(**body)
     if problem := physiology.problem(packed):
         raise InputError(f"parameters: {problem}")
+    packed = physiology.derive(packed)
 
     added = "added_damage" in switches
     chemicals = tuple(_chemical(species, toxicant, by_chemical[toxicant.name], packed) for toxicant in toxicants)
