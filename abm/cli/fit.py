@@ -20,7 +20,10 @@ def fit(
         ),
     ],
     model: Annotated[
-        str, typer.Option(help="guts-sd, guts-it, debtox2019, debkiss, another species, a small curve, or population.")
+        str,
+        typer.Option(
+            help="guts-sd, guts-it, debtox2019, debkiss, a species or its file, a small curve, or population."
+        ),
     ],
     fix: Annotated[Several, typer.Option(metavar="NAME=VALUE", help="Hold a parameter.")] = None,
     free: Annotated[

@@ -77,7 +77,7 @@ def fit(
 
     Args:
         files: In openGUTS, BYOM or morse layout, or long tables. For `population`, scenarios with counts as well.
-        model: `guts-sd`, `guts-it`, `debkiss`, any bundled energy-budget species, a small curve, or `population`.
+        model: `guts-sd`, `guts-it`, `debkiss`, an energy-budget species or its file, a small curve, or `population`.
         fix: Parameters to hold, by name or symbol.
         free: Parameters to fit beyond the model's usual ones. For `population`, all of them, and any scenario keys.
         modes: The modes of action to rank; by default each single one.
@@ -85,7 +85,7 @@ def fit(
         validate: Other tests, to predict. Each file is scored apart, except BYOM matrices in one folder.
         profiles: Exposure files to give LPx for; GUTS only.
         profile_unit: Of profiles that state none; by default the one that the bioassay was written in.
-        species: The species whose life cycle a GUTS fit is written onto.
+        species: The species, or species file, whose life cycle a GUTS fit is written onto.
         chemical: What to call the chemical in the species file.
         unit: Of the concentrations, if the files do not state it.
         molar_mass: In g/mol, to convert between mass and moles.
@@ -106,7 +106,7 @@ def fit(
     """
     work, notes = Work(workers, executor, progress), list[str]()
     choice = Choice.of(column, sheet, date_order=date_order)
-    aliases = models.budget_models()
+    aliases = [*models.budget_models(), *[model] * model.lower().endswith(".toml")]
     if model not in (known := [*models.SURVIVAL_ONLY, *aliases, *curves.CURVES, "population"]):
         raise InputError(unknown("model", model, known))
     if model == "population":

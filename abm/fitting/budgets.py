@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files.bioassay import Course
 from abm.files.units import UNSTATED, concentration_unit
 from abm.fitting.candidate import Candidate, Handover, scope, temperatures_of
 from abm.fitting.likelihood import Curves, Timetable
 from abm.fitting.problem import Unknown, Values
-from abm.physiology.life import follow
-from abm.physiology.model import Conditions, numeric_fields
+from abm.physiology.life import Life, follow
+from abm.physiology.model import Conditions, Physiology, numeric_fields
 from abm.physiology.step import hatchling
 from abm.physiology.toxicology import Chemical, Traits
 from abm.species.definition import ChemicalDefinition, Parameter
@@ -36,6 +37,11 @@ _HARMLESS = {
 }
 
 
+def _weight_root(model: Physiology, body: Any, life: Life) -> Floats:
+    """A weight is fitted as its cube root. Where a model has no wet weight, that is the volumetric length."""
+    return np.cbrt(life.biomass) if model.biomass_unit == "mg wet" else life.length * getattr(body, "shape", 1.0)
+
+
 def predictor(species: Species, traits: Traits) -> Any:
     """The curves of one animal, from values that replace those in `traits`."""
     model, body_names = species.physiology, set(numeric_fields(species.physiology.parameters))
@@ -44,10 +50,11 @@ def predictor(species: Species, traits: Traits) -> Any:
         body = traits.body._replace(**{name: float(value) for name, value in values.items() if name in body_names})
         if model.problem(body):
             return None
+        body = model.derive(body)
         own: dict[str, Any] = {name: float(value) for name, value in values.items() if name in Chemical._fields}
         chemical = traits.chemicals[0]._replace(**(as_the_body(body) | own if values else {}))
         fitted = traits._replace(body=body, chemicals=(chemical,), reference_temperature=body.reference_temperature)
-        start, curves = hatchling(model, fitted), np.empty((3, len(steps.days)))
+        start, curves = hatchling(model, fitted), np.empty((4, len(steps.days)))
         for position, treatment in enumerate(steps.treatments):
             part = slice(*steps.starts[position : position + 2])
             food: Any = (
@@ -58,14 +65,8 @@ def predictor(species: Species, traits: Traits) -> Any:
             slopes = (steps.leaving[part][1:] - steps.entering[part][1:]) / np.diff(steps.days[part])
             conditions = Conditions(warmth, food, (levels,), vigour=vigour, concentration_slopes=(slopes,))
             life = follow(model, fitted, conditions, steps.days[part], start, until_dead=False)
-            curves[:, part] = life.length, life.offspring, life.hazard
-        # A weight is fitted as its cube root, which is a volumetric length.
-        return {
-            "length": curves[0],
-            "weight": curves[0] * getattr(body, "shape", 1.0),
-            "offspring": curves[1],
-            "survival": curves[2],
-        }
+            curves[:, part] = life.length, _weight_root(model, body, life), life.offspring, life.hazard
+        return dict(zip(("length", "weight", "offspring", "survival"), curves, strict=True))
 
     return predict
 
@@ -253,4 +254,4 @@ def _handover(species: Species, toxicant: Toxicant, options: Mapping[str, str | 
     if known.fitted and not known.inherit:
         own = {name: known.parameters[name].value for name in ("elimination_rate", *known.levels)} | own
         definition |= known.model_dump(include={"levels", "above_highest"})
-    return Handover(species.name, toxicant.name, definition, own, body, options, {})
+    return Handover(species, toxicant.name, definition, own, body, options, {})

@@ -9,12 +9,13 @@ import numpy as np
 from abm.files.bioassay import Course
 from abm.fitting.likelihood import Predictor, misfit_of, timetable
 from abm.fitting.problem import Problem, Unknown, Values
+from abm.species.loading import Species
 
 
 class Handover(NamedTuple):
     """What a fit hands on to a species file."""
 
-    based_on: str
+    based_on: Species
     chemical: str
     definition: dict[str, Any]  # the chemical's table, without its parameters
     toxic: Values  # under the species file's names

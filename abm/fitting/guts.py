@@ -122,7 +122,7 @@ def guts(
     def handover(values: Values) -> Handover:
         parameters = {name: values[symbol] for symbol, name in names.items()} | {"test_temperature": test_temperature}
         definition = {"kinetics": "plain", "caution": caution, "inherit": False}
-        return Handover(species.name, chemical, definition, parameters, {}, {}, names)
+        return Handover(species, chemical, definition, parameters, {}, {}, names)
 
     background = Unknown("hb", 0.0, 2 / days, (0.0, 0.2 / days), unit="1/d")
     predict = _predictor(test_temperature, body.get("arrhenius_temperature", 0.0))

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from abm.analytic.estimate import Estimate
 from abm.errors import InputError
 from abm.files.bioassay import Course
+from abm.files.source import Folder
 from abm.fitting.budgets import budgets
 from abm.fitting.calibration import Calibration
 from abm.fitting.candidate import Candidate, scope
@@ -14,7 +16,7 @@ from abm.fitting.derived import derived_estimate
 from abm.fitting.guts import guts
 from abm.fitting.inputs import Inputs
 from abm.fitting.lethal import lethal_levels
-from abm.species.loading import bundled_species, load_species
+from abm.species.loading import Species, bundled_species, load_species
 
 GUTS = ("guts-sd", "guts-it")
 SURVIVAL_ONLY = (*GUTS, "weibull")
@@ -24,6 +26,11 @@ def budget_models() -> dict[str, str]:
     """The bundled species that each name of an energy-budget model stands for."""
     budgeted = [name for name in bundled_species() if load_species(name).definition.fitting]
     return {alias: name for name in budgeted for alias in (name, *load_species(name).definition.aliases)}
+
+
+def species_named(name: str) -> Species:
+    """A bundled species, by its name or that of its model, or a species file."""
+    return load_species(budget_models().get(name, name), Folder(Path.cwd()))
 
 
 def courses_for(model: str, courses: Sequence[Course]) -> list[Course]:
@@ -48,9 +55,9 @@ def candidates_for(
     if model == "weibull":
         candidates = [weibull(courses)]
     elif model not in GUTS:
-        candidates = budgets(load_species(budget_models()[model]), courses, unit, chemical, modes, options, notes)
+        candidates = budgets(species_named(model), courses, unit, chemical, modes, options, notes)
     elif any(any(course.treatment.levels) for course in courses):
-        candidates = [guts(model, courses, unit, load_species(species), chemical, notes)]
+        candidates = [guts(model, courses, unit, species_named(species), chemical, notes)]
     else:
         raise InputError(
             "every concentration is 0, so there is nothing to fit; is there a column called concentration?"

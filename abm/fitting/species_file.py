@@ -11,6 +11,7 @@ from abm.fitting.budgets import FOOD
 from abm.fitting.calibration import Calibration
 from abm.fitting.candidate import scope, temperatures_of
 from abm.species.definition import SPECIES_FORMAT
+from abm.species.loading import built_on
 
 
 def species_file(fit: Calibration, courses: Sequence[Course], units: Units, source: str) -> bytes | None:
@@ -40,8 +41,7 @@ def species_file(fit: Calibration, courses: Sequence[Course], units: Units, sour
     tested_at = {"temperature": [warmth[0], warmth[-1]]} if warmth else {}
     table: dict[str, Any] = {
         "format": SPECIES_FORMAT,
-        "title": f"{given.based_on}, fitted to {source}",
-        "based_on": given.based_on,
+        "title": f"{given.based_on.name}, fitted to {source}",
         "sources": {"fit": f"abm fit to {source}"},
     }
     table |= {"options": dict(given.options)} if given.options else {}
@@ -59,7 +59,7 @@ def species_file(fit: Calibration, courses: Sequence[Course], units: Units, sour
         table["chemicals"] = {chemical: own | {"parameters": described(given.toxic)}}
     free = [name for name in fit.problem.names if renamed.get(name, name) in keys]
     sets = [[values[name] for name in free] for values in fit.inference.sample]
-    return with_sample(table, [keys[renamed.get(name, name)] for name in free], sets)
+    return with_sample(built_on(given.based_on, table), [keys[renamed.get(name, name)] for name in free], sets)
 
 
 def with_sample(table: dict[str, Any], names: list[str], sets: list[list[float]]) -> bytes:
