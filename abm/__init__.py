@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from abm.commands.check import CheckResult, check
     from abm.commands.fit import fit
     from abm.commands.fit_result import FitResult
+    from abm.commands.import_species import ImportResult, import_species
     from abm.commands.inspect import InspectResult, inspect
     from abm.commands.matrix import matrix
     from abm.commands.matrix_result import MatrixResult
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from abm.commands.saved import SavedResult, load_result
     from abm.commands.sensitivity import SensitivityResult, sensitivity
     from abm.commands.sweep import SweepResult, sweep
+    from abm.commands.traits import TraitsResult, traits
     from abm.dashboards.server import dashboard
     from abm.errors import InputError, ScenarioWarning
     from abm.population.agents import Animal, Aphid, Daphnid, Earthworm, Springtail
@@ -50,6 +52,7 @@ _HOMES = {
     "commands.check": ("CheckResult", "check"),
     "commands.fit": ("fit",),
     "commands.fit_result": ("FitResult",),
+    "commands.import_species": ("ImportResult", "import_species"),
     "commands.inspect": ("InspectResult", "inspect"),
     "commands.matrix": ("matrix",),
     "commands.matrix_result": ("MatrixResult",),
@@ -59,6 +62,7 @@ _HOMES = {
     "commands.saved": ("SavedResult", "load_result"),
     "commands.sensitivity": ("SensitivityResult", "sensitivity"),
     "commands.sweep": ("SweepResult", "sweep"),
+    "commands.traits": ("TraitsResult", "traits"),
     "dashboards.server": ("dashboard",),
     "errors": ("InputError", "ScenarioWarning"),
     "population.agents": ("Animal", "Aphid", "Daphnid", "Earthworm", "Springtail"),
@@ -76,6 +80,7 @@ __all__ = [
     "Earthworm",
     "Estimate",
     "FitResult",
+    "ImportResult",
     "InputError",
     "InspectResult",
     "ListResult",
@@ -91,6 +96,7 @@ __all__ = [
     "SensitivityResult",
     "Springtail",
     "SweepResult",
+    "TraitsResult",
     "__version__",
     "assess",
     "check",
@@ -98,6 +104,7 @@ __all__ = [
     "ebt",
     "euler_lotka",
     "fit",
+    "import_species",
     "inspect",
     "load_result",
     "load_scenario",
@@ -109,6 +116,7 @@ __all__ = [
     "sensitivity",
     "sweep",
     "theory",
+    "traits",
 ]
 
 

@@ -23,6 +23,7 @@ MEMBERS = {
     "SweepResult": "rows",
     "ReproduceResult": "results",
     "InspectResult": "series",
+    "TraitsResult": "traits life",
     "Scenario": "changed scaled unexposed steadied",
     "Population": "step agents abundance stages history sizes table",
     "Animal": "alive stage age length biomass internal_concentration crowding_stress vigour represents remove",

@@ -7,7 +7,20 @@ from typing import Annotated
 
 import typer
 
-from abm.cli import assess, catalogue, check, dashboard, fit, inspect, matrix, reproduce, run, sensitivity, sweep
+from abm.cli import (
+    assess,
+    catalogue,
+    check,
+    dashboard,
+    fit,
+    inspect,
+    matrix,
+    reproduce,
+    run,
+    sensitivity,
+    species,
+    sweep,
+)
 from abm.errors import InputError
 from abm.version import __version__
 
@@ -24,8 +37,10 @@ for command in (
     inspect.inspect,
     dashboard.dashboard,
     catalogue.new,
+    species.traits,
 ):
     app.command()(command)
+app.command("import")(species.import_species)
 app.command("list")(catalogue.list_bundled)
 
 

@@ -22,7 +22,9 @@ def list_bundled(
 
 def new(
     name: Annotated[str, typer.Argument(help="NAME.toml is written.")],
-    like: Annotated[str | None, typer.Option(help="The bundled scenario or species to start from.")] = None,
+    like: Annotated[
+        str | None, typer.Option(help="The bundled scenario, species or species file to start from.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Write a commented scenario to edit."""

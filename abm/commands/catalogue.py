@@ -1,11 +1,13 @@
 """`abm list` and `abm new`: what is bundled, and a scenario to start from."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from abm.commands.result import Result
+from abm.commands.template import scenario_for
 from abm.errors import InputError, about, unknown
 from abm.files.source import Folder
 from abm.report.chart import Panel
@@ -86,22 +88,24 @@ def _details(name: str) -> ListResult:
     )
 
 
-def new(name: str | Path, like: str | None = None) -> Path:
+def new(name: str | Path, like: str | Path | None = None) -> Path:
     """Write a commented scenario to `NAME.toml`, and return its path.
 
-    It is a copy of the bundled scenario `like`, or of the first one for the species `like`. If `name` is
-    itself a bundled scenario or species, that is the default; otherwise `daphnia-pulse` is.
+    `like` is a bundled scenario, a bundled species or a species file. If `name` is itself a bundled scenario or
+    species, that is the default; otherwise `daphnia-pulse` is.
     """
     path = Path(name) if str(name).lower().endswith(".toml") else Path(f"{name}.toml")
     scenarios = bundled_scenarios()
     by_species = {source.toml()["species"]: source for source in reversed(scenarios.values())}
     templates = by_species | scenarios
-    if like is not None and like not in templates:
-        raise InputError(unknown("scenario or species", like, templates))
-    template = templates.get(like or path.stem, scenarios["daphnia-pulse"])
+    known = [*templates, *bundled_species()]
+    like = str(like) if like is not None else path.stem if path.stem in known else "daphnia-pulse"
+    if "." not in like and (like := re.sub("[ _]", "-", like.lower())) not in known:
+        raise InputError(unknown("scenario or species", like, dict.fromkeys(known)))
+    content = templates[like].content if like in templates else scenario_for(like, path)
     try:
         with path.open("xb") as file:
-            file.write(template.content)
+            file.write(content)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror})") from None
     return path

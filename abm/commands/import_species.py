@@ -1,0 +1,101 @@
+"""`abm import`: an Add-my-Pet entry as a species file."""
+
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from abm.commands.result import Result
+from abm.commands.traits import history_of, lone_animal
+from abm.errors import InputError, about
+from abm.files.add_my_pet import read_entry
+from abm.files.source import Folder, Source
+from abm.files.writing import write_whole
+from abm.report.chart import Panel
+from abm.species.imported_file import species_text
+from abm.species.importing import Translation
+
+_STEPS_TO_PUBERTY = 150
+_LONGEST_STEP = 0.5  # d
+
+
+class ImportResult(Result):
+    """A species file, with its `name`, its DEB `model`, and what was `assumed` for it."""
+
+    command = "import"
+
+    def __init__(self, translation: Translation, text: str, file: Path | None) -> None:
+        self.name, self.model, self.assumed = translation.entry.name, translation.entry.model, translation.assumed
+        self.text, self.file, self._parameters = text, file, translation.parameters
+        super().__init__([])
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`parameters`."""
+        rows = [{"name": name, **each.model_dump(exclude={"source"})} for name, each in self._parameters.items()]
+        return {"parameters": pd.DataFrame(rows)}
+
+    def panels(self) -> list[Panel]:
+        """`abm traits` draws the animal."""
+        return []
+
+    def _other_files(self) -> dict[str, bytes]:
+        return {"species.toml": self.text.encode()}
+
+    def _fields(self) -> dict[str, Any]:
+        return {"name": self.name, "model": self.model, "assumed": self.assumed, "file": self.file and str(self.file)}
+
+    def summary(self) -> str:
+        """What was assumed, and what to do next."""
+        lines = [f"Imported {self.name.replace('_', ' ')} (DEB model {self.model}). Its entry leaves this to assume:"]
+        lines += [textwrap.fill(each, 110, initial_indent="  - ", subsequent_indent="    ") for each in self.assumed]
+        if self.file:
+            lines += [
+                f"Wrote {self.file}. Compare it with the entry's page:  abm traits {self.file}",
+                f"Then start a scenario:  abm new NAME --like {self.file}",
+            ]
+        return "\n".join(lines)
+
+
+def import_species(
+    file: str | Path,
+    out: str | Path | None = None,
+    *,
+    species: str | None = None,
+    habitat: str | None = None,
+    overwrite: bool = False,
+) -> ImportResult:
+    """Turn an Add-my-Pet entry on the model std or abj into a species file.
+
+    Args:
+        file: A `pars_init_NAME.m`, which is read as text and never run, a `results_NAME.mat`, or `allStat.mat`.
+        out: The species file to write. Without it, the text is only in the result.
+        species: The name of one species in `allStat.mat`.
+        habitat: `water` or `soil`, in place of what the entry suggests.
+        overwrite: Replace `out` if it exists.
+    """
+    path = None if out is None else Path(out if str(out).lower().endswith(".toml") else f"{out}.toml").expanduser()
+    if path and path.exists() and not overwrite:
+        raise InputError(f"{path}: exists already; choose another name, or ask to overwrite it")
+    source = Source.read(file)
+    entry = read_entry(source, species)
+    with about(source.name):
+        translation = Translation(entry, habitat)
+        text = species_text(translation, _step_for(translation))
+    if path:
+        write_whole(path, text.encode())
+    return ImportResult(translation, text, path)
+
+
+def _step_for(translation: Translation) -> float:
+    """Rear the animal, to see that it can live and how fast."""
+    name = "entry.toml"
+    folder = Folder(None, {name: Source(name, species_text(translation, _LONGEST_STEP).encode())})
+    try:
+        history = history_of(lone_animal(name, folder, {}))
+    except InputError as error:
+        raise InputError(f"{translation.entry.name}: {str(error).rpartition(f'{name}: ')[2]}") from None
+    if history.age_at_puberty is None or history.reproduction_rate == 0:
+        raise InputError(f"{translation.entry.name} does not reach puberty with these parameters, even at ample food")
+    return min(_LONGEST_STEP, max(1e-4, float(f"{history.age_at_puberty / _STEPS_TO_PUBERTY:.1g}")))

@@ -1,0 +1,95 @@
+"""A first scenario for a species that has no bundled one."""
+
+import math
+import os
+from pathlib import Path
+
+from abm.commands.traits import history_of, lone_animal
+from abm.files.source import Folder
+from abm.scenario.scenario import Scenario
+from abm.species.imported_file import quoted
+from abm.species.loading import bundled_species
+
+_GENERATIONS = 8  # ages at puberty in a run
+_LONGEST = 36_500  # d
+
+_TEMPLATE = """\
+# Nothing limits this population, so it shows the growth rate. To compare that with theory: abm check THIS_FILE.toml
+title = {title}
+species = {species}
+days = {days}
+replicates = 10
+seed = 1
+max_agents = 5000  # above this, a random sample stands for the population
+
+[start]  # stages: {stages}
+{founders}
+
+[environment]
+{environment}
+{exposure}"""
+
+_EXPOSURE = """
+# To expose the animals, {first}remove the # from these lines:
+# [exposure]  # {unit}
+# chemical = {chemical}
+# concentration = 1.0  # or pulses = [{{ day = 10, days = 2, concentration = 5.0 }}], or file = "profile.csv"
+"""
+
+
+def scenario_for(species: str, path: Path) -> bytes:
+    """A commented scenario to be written to `path`, of a length that suits the species' pace of life."""
+    setting = lone_animal(species, Folder(Path.cwd()), {})
+    model, chemicals = setting.physiology, setting.species.definition.chemicals
+    chemical = next(iter(chemicals), "mine")
+    exposure = _EXPOSURE.format(
+        first="" if chemicals else "add a chemical to the species file and ",
+        unit=quoted(chemicals[chemical].unit)[1:-1] if chemicals else "in the chemical's unit",
+        chemical=quoted(chemical),
+    )
+    return _TEMPLATE.format(
+        title=quoted(f"A population of {setting.species.definition.title.partition(',')[0] or Path(species).stem}"),
+        species=quoted(
+            setting.species.name if setting.species.name in bundled_species() else _seen_from(path, species)
+        ),
+        days=_days(setting),
+        stages=quoted(", ".join(model.stages))[1:-1],
+        founders="\n".join(f"{stage if stage.isidentifier() else quoted(stage)} = 20" for stage in model.stages),
+        environment=_environment(setting),
+        exposure=exposure,
+    ).encode()
+
+
+def _seen_from(path: Path, species: str) -> str:
+    file = Path(species).expanduser().resolve()
+    same_drive = file.drive == path.resolve().drive
+    return Path(os.path.relpath(file, path.resolve().parent) if same_drive else file).as_posix()
+
+
+def _days(setting: Scenario) -> int:
+    if not setting.physiology.has_energy_budget:
+        return 50 * setting.period
+    history = history_of(setting)
+    days = _GENERATIONS * ((history.age_at_puberty or 10.0) + history.hatching_delay)
+    if history.growth_rate and history.growth_rate > 0:
+        days = min(days, 300 / history.growth_rate)
+    return min(_LONGEST, 10 * math.ceil(days / 10))
+
+
+def _environment(setting: Scenario) -> str:
+    model, lines = setting.physiology, []
+    if not setting.ignores_temperature:
+        warmth = setting.traits.reference_temperature
+        lines.append(f"temperature = {warmth:g}  # °C; or {{ mean = 10, amplitude = 8 }} for seasons")
+    if model.has_energy_budget:
+        lines.append("food = 1.0  # from 0 (none) to 1 (ample)")
+    if model.food_unit and model.has_energy_budget:
+        space = "volume_ml = 1000" if model.habitat == "water" else "area_m2 = 0.1"
+        life = history_of(setting).life
+        ration = 10 * life.eaten[-1] / life.age[-1]
+        lines += [
+            "# To let food limit the population, use these two lines in place of the last:",
+            f"# food = {{ ration = {float(f'{ration:.1g}'):g} }}  # {model.food_unit} a day, for about ten adults",
+            f"# {space}",
+        ]
+    return "\n".join(lines)

@@ -1,0 +1,134 @@
+"""An Add-my-Pet entry, from its pars_init_NAME.m, its results_NAME.mat, or the collection's allStat.mat."""
+
+import functools
+import io
+import re
+import struct
+import zlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy
+
+from abm.errors import InputError, unknown
+from abm.files.matlab_text import assignments
+from abm.files.source import Source
+
+LARGEST_UNPACKED = 2_000_000_000  # bytes
+_HEADER, _COMPRESSED = 128, 15  # of MATLAB's formats 5 to 7
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What an entry says. A .m file has no authors and no codes."""
+
+    name: str
+    model: str
+    values: dict[str, float]
+    units: dict[str, str]
+    labels: dict[str, str]
+    authors: list[str] = field(default_factory=list)
+    codes: dict[str, list[str]] = field(default_factory=dict)  # habitat, gender, reprod, and the taxon's class
+
+
+def read_entry(source: Source, species: str | None = None) -> Entry:
+    """Read an entry, whatever its file is called. `species` chooses one from the collection."""
+    wanted = None if species is None else re.sub(r"[\s_-]+", "_", species.strip()).lower()
+    if source.content[:6] != b"MATLAB" or b"MAT-file" not in source.content[:30]:
+        if source.name.lower().endswith(".mat"):
+            raise InputError(f"{source.name}: not a MATLAB data file; was a web page saved in its place?")
+        entry = _from_script(source)
+    elif "allStat" in (variables := _variables(source)):
+        names = {name.lower(): name for name in _fields(variables["allStat"])}
+        if wanted is None:
+            raise InputError(f"{source.name}: holds {len(names)} species; name one, as in --species Daphnia_magna")
+        if wanted not in names:
+            hint = unknown("species", wanted, names.values()).partition("; choose from")[0]
+            raise InputError(f"{source.name}: {hint}")
+        own = _fields(_fields(variables["allStat"])[names[wanted]])
+        entry = _entry(names[wanted], own.get("model"), own, own, own)
+    elif {"par", "metaPar"} <= variables.keys():
+        par, about, texts = (_fields(variables.get(name)) for name in ("par", "metaData", "txtPar"))
+        if not isinstance(name := about.get("species", _named_by(source)), str):
+            raise InputError(f"{source.name}: holds a joint estimate for several species; use one species' own entry")
+        entry = _entry(name, _fields(variables["metaPar"]).get("model"), par, texts, about)
+    else:
+        raise InputError(f"{source.name}: has neither par and metaPar nor allStat, so it is no Add-my-Pet entry")
+    if not entry.model:
+        raise InputError(f"{source.name}: does not say which DEB model it is, as metaPar.model = 'std' would")
+    if wanted not in (None, entry.name.lower()):
+        raise InputError(f"{source.name}: is the entry of {entry.name}, not of {species}")
+    return entry
+
+
+def _named_by(source: Source) -> str:
+    return re.sub(r"(?i)^(pars_init|results)_|\.\w+$", "", source.base_name)
+
+
+def _from_script(source: Source) -> Entry:
+    given = assignments(source)
+
+    def under(prefix: str) -> dict[str, Any]:
+        return {key.removeprefix(prefix): value for key, value in given.items() if key.startswith(prefix)}
+
+    if not under("par."):
+        raise InputError(f"{source.name}: sets no parameter; an entry's are in its pars_init_NAME.m")
+    header = re.search(r"^[ \t]*function\b[^\n]{0,200}?\bpars_init_(\w+)", source.text(), re.MULTILINE)
+    values = {key: np.nan if isinstance(value, str) else value for key, value in under("par.").items()}
+    texts = {"units": under("units."), "label": under("label.")}
+    return _entry(header[1] if header else _named_by(source), given.get("metaPar.model"), values, texts, {})
+
+
+def _entry(name: str, model: Any, values: dict[str, Any], texts: dict[str, Any], about: dict[str, Any]) -> Entry:
+    units, labels = (
+        {key: text for key, text in _fields(texts.get(kind)).items() if isinstance(text, str)}
+        for kind in ("units", "label")
+    )
+    numbers = {
+        key: float(value) if isinstance(value, int | float) else np.nan
+        for key, value in values.items()
+        if not hasattr(value, "_fieldnames")
+    }
+    codes = {key: _texts(code) for key, code in (_fields(about.get("ecoCode")) | {"class": about.get("class")}).items()}
+    return Entry(name, "".join(_texts(model)), numbers, units, labels, _texts(about.get("author")), codes)
+
+
+def _texts(value: Any) -> list[str]:
+    return [str(each) for each in np.ravel(value) if isinstance(each, str)]
+
+
+def _fields(structure: Any) -> dict[str, Any]:
+    if isinstance(structure, dict):
+        return structure
+    return {name: getattr(structure, name) for name in getattr(structure, "_fieldnames", ())}
+
+
+@functools.lru_cache(maxsize=1)
+def _variables(source: Source) -> dict[str, Any]:
+    if source.content.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{source.name}: is in MATLAB's format 7.3; save it with -v7, or use the entry's .m file")
+    try:
+        if _unpacked_size(source.content) > LARGEST_UNPACKED:
+            raise InputError(f"{source.name}: unpacks to more than the limit of {LARGEST_UNPACKED // 10**9} GB")
+        wanted = ["par", "metaPar", "metaData", "txtPar", "allStat"]
+        file = io.BytesIO(source.content)
+        return dict(scipy.io.loadmat(file, variable_names=wanted, squeeze_me=True, struct_as_record=False))
+    except InputError:
+        raise
+    except Exception:  # a damaged file can fail anywhere in the reader
+        raise InputError(f"{source.name}: is damaged or cut short; download it again") from None
+
+
+def _unpacked_size(content: bytes) -> int:
+    """From the size that each variable declares."""
+    tag, at, total = struct.Struct("<II" if content[126:128] == b"IM" else ">II"), _HEADER, 0
+    while at + tag.size <= len(content):
+        kind, size = tag.unpack_from(content, at)
+        at += tag.size
+        if at + size > len(content) or not size:
+            raise EOFError
+        packed = content[at : at + min(size, 1000)]
+        total += tag.unpack(zlib.decompressobj().decompress(packed, tag.size))[1] if kind == _COMPRESSED else size
+        at += size
+    return total

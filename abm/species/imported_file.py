@@ -1,0 +1,59 @@
+"""An imported entry as a species file that a person can read and edit."""
+
+import json
+import textwrap
+
+from abm.species.definition import SPECIES_FORMAT
+from abm.species.importing import SOURCE, Translation
+
+_CHEMICAL = """
+# To add a chemical, fit a bioassay with: abm fit TEST.csv --model THIS_FILE.toml --out fit
+# Or remove the # from these lines, and put in values of your own:
+# [chemicals.mine]
+# unit = "{unit}"
+# mode = "maintenance"  # or feeding, assimilation, growth, reproduction, embryo
+# parameters = {{ elimination_rate = 0.5, effect_threshold = 1.0, tolerance = 10.0 }}
+"""
+
+
+def quoted(text: str) -> str:
+    """A text as a TOML string."""
+    return json.dumps("".join(letter if letter.isprintable() else " " for letter in text), ensure_ascii=False)
+
+
+def _comment(text: str, first: str = "# ", later: str = "# ") -> str:
+    return textwrap.fill(quoted(text)[1:-1].replace('\\"', '"'), 118, initial_indent=first, subsequent_indent=later)
+
+
+def species_text(translation: Translation, step: float) -> str:
+    """The file, with what was assumed at its top."""
+    entry = translation.entry
+    name = entry.name.replace("_", " ")
+    credit = f"Add-my-Pet, {name}" + (f" (entry by {', '.join(entry.authors)})" if entry.authors else "")
+    lines = [
+        _comment(f"{name}, on the DEB model {entry.model}. Cite it as: {credit}."),
+        "# To compare it with the entry's page: abm traits THIS_FILE.toml",
+        "#",
+        "# What the entry does not give, and was assumed:",
+        *(_comment(each, "# - ", "#   ") for each in translation.assumed),
+        f"format = {SPECIES_FORMAT}",
+        f"title = {quoted(f'{name}, standard DEB ({entry.model}) from Add-my-Pet')}",
+        'physiology = "standard-deb"',
+        f'agent = "{translation.agent}"',
+        f'habitat = "{translation.habitat}"',
+        *([f"caution = {quoted(translation.caution)}"] if translation.caution else []),
+        f"step = {step!r}  # d",
+        f"\n[sources]\n{SOURCE} = {quoted(credit)}",
+        '\n[options]\nageing = "short-cut"  # or "full"',
+        "\n[fitting]  # what abm fit adjusts to the controls of a bioassay",
+        'length = ["zoom_factor", "conductance"]',
+        'offspring = ["kappa", "puberty_maturity"]',
+        'survival = ["background_hazard"]',
+        'temperature = ["arrhenius_temperature"]',
+        "\n[parameters]",
+    ]
+    for key, parameter in translation.parameters.items():
+        described = {field: text for field, text in parameter.model_dump(exclude={"value"}).items() if text}
+        fields = ", ".join(f"{field} = {quoted(text)}" for field, text in described.items() if text != "printed")
+        lines.append(f"{key} = {{ value = {parameter.value!r}, {fields} }}")
+    return "\n".join(lines) + "\n" + _CHEMICAL.format(unit="mg/kg" if translation.habitat == "soil" else "µg/L")
