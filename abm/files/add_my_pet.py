@@ -31,6 +31,11 @@ class Entry:
     authors: list[str] = field(default_factory=list)
     codes: dict[str, list[str]] = field(default_factory=dict)  # habitat, gender, reprod, and the taxon's class
 
+    @property
+    def warm_blooded(self) -> bool:
+        """Whether the entry says that this is a bird or a mammal."""
+        return bool({"Aves", "Mammalia"} & set(self.codes.get("class", ())))
+
 
 def read_entry(source: Source, species: str | None = None) -> Entry:
     """Read an entry, whatever its file is called. `species` chooses one from the collection."""

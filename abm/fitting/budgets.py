@@ -65,7 +65,8 @@ def predictor(species: Species, traits: Traits) -> Any:
             slopes = (steps.leaving[part][1:] - steps.entering[part][1:]) / np.diff(steps.days[part])
             conditions = Conditions(warmth, food, (levels,), vigour=vigour, concentration_slopes=(slopes,))
             life = follow(model, fitted, conditions, steps.days[part], start, until_dead=False)
-            curves[:, part] = life.length, _weight_root(model, body, life), life.offspring, life.hazard
+            young = life.offspring / getattr(body, "female_share", 1.0)  # a test counts both sexes
+            curves[:, part] = life.length, _weight_root(model, body, life), young, life.hazard
         return dict(zip(("length", "weight", "offspring", "survival"), curves, strict=True))
 
     return predict

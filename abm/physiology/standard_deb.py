@@ -55,16 +55,24 @@ def egg_cost(mother: float, p: Parameters) -> float:
 @equation
 def crowding(density: float, p: Parameters) -> float:
     """The time that an animal loses to its neighbours, over the time that it feeds."""
-    return p.crowding_coefficient * density
+    return p.crowding_coefficient * density / p.female_share
 
 
 @equation
 def appetite(animal: State, conditions: Conditions, effect: Effect, p: Parameters) -> float:
-    """The food eaten per day, in J, over the scaled functional response."""
+    """The food eaten per day, in J, over the scaled functional response. It includes that of her share of the males."""
     speed = pace(conditions.temperature, p)
     hatched = past(animal.development, animal.incubation, speed, conditions.step)
     ingestion = speed * greatest_assimilation(p) / p.digestion_efficiency / (1.0 + crowding(conditions.density, p))
-    return ingestion * hatched * effect.feeding * conditions.vigour * animal.acceleration * animal.structure**2
+    return (
+        ingestion
+        * hatched
+        * effect.feeding
+        * conditions.vigour
+        * animal.acceleration
+        * animal.structure**2
+        / p.female_share
+    )
 
 
 @equation
@@ -94,7 +102,7 @@ def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, 
     shortfall = max(0.0, 1.0 - available / upkeep)
     maturity_upkeep = effect.maintenance * p.maturity_maintenance * min(animal.maturity, p.puberty_maturity)
     surplus = speed * max(0.0, (available - upkeep) * length**3 - maturity_upkeep)
-    assimilation = effect.assimilation * p.digestion_efficiency * intake * per_length**3
+    assimilation = effect.assimilation * p.digestion_efficiency * p.female_share * intake * per_length**3
 
     larval = only_if(
         p.metamorphosis_maturity > p.birth_maturity,
@@ -119,10 +127,17 @@ def rates(animal: State, conditions: Conditions, effect: Effect, intake: float, 
 
 
 @equation
+def _smallest_adult(p: Parameters) -> float:
+    """As a structural length. Without it, hungry animals mature at a fraction of the size at which real ones do."""
+    return p.smallest_adult * p.shape / MM_PER_CM
+
+
+@equation
 def rules(before: State, step: Step, conditions: Conditions, effect: Effect, p: Parameters) -> Step:
     """Turn what would mature an adult further into eggs, and let debt kill."""
     after = step.animal
-    saved = max(0.0, after.maturity - p.puberty_maturity)
+    grown = past((before.structure + after.structure) / 2, _smallest_adult(p), after.structure - before.structure, 1.0)
+    saved = grown * max(0.0, after.maturity - p.puberty_maturity)
     price = effect.reproduction * egg_cost((before.reserve + after.reserve) / 2, p)
     daughters = p.reproduction_efficiency * p.female_share * exp(-effect.embryo) * saved / price
     strain = before.debt**2 + before.debt * after.debt + after.debt**2  # three times the mean square
@@ -154,7 +169,8 @@ def newborn(mother: State, conditions: Conditions, p: Parameters) -> State:
 @equation
 def observe(animal: State, p: Parameters) -> Look:
     """An egg is given the length and weight of its hatchling."""
-    stage = int(animal.development >= animal.incubation) + int(animal.maturity >= p.puberty_maturity)
+    adult = (animal.maturity >= p.puberty_maturity) & (animal.structure >= _smallest_adult(p))
+    stage = int(animal.development >= animal.incubation) + int(adult)
     weight = MG_PER_CM3 * animal.structure**3 * (1.0 + animal.reserve * p.reserve_weight)
     return Look(stage, MM_PER_CM * animal.structure / p.shape, weight)
 
@@ -184,6 +200,8 @@ def problem(p: Parameters) -> str | None:
     """The stages must come in order, and eggs must hatch."""
     if p.birth_maturity >= p.puberty_maturity or p.metamorphosis_maturity > p.puberty_maturity:
         return "birth_maturity must be below puberty_maturity, and metamorphosis_maturity not above it"
+    if 0 < p.metamorphosis_maturity < p.birth_maturity:
+        return "metamorphosis_maturity must not be below birth_maturity; 0 turns acceleration off"
     return None if derive(p).eggs else "the embryo of a well-fed mother stops developing before it reaches birth"
 
 
@@ -230,7 +248,7 @@ PHYSIOLOGY = Physiology(
         "well fed as its mother. Where the species accelerates, assimilation and mobilisation rise with length from "
         "birth to metamorphosis. Ageing follows the DEB damage model. Animals do not shrink: maintenance that cannot "
         "be paid builds up a debt, which kills. Neighbours can slow feeding. Where there are males, only females are "
-        "followed."
+        "counted, and the males eat and crowd as they do."
     ),
     modes=("feeding", "assimilation", "maintenance", "growth", "reproduction", "embryo"),
     options=OPTIONS,

@@ -54,6 +54,7 @@ class Parameters(NamedTuple):
     starvation_tolerance: Positive = 1.0
     background_hazard: NonNegative = 0.0
     crowding_coefficient: NonNegative = 0.0
+    smallest_adult: NonNegative = 0.0
     full_ageing: bool = False
     eggs: Any = None  # derived from the others
 

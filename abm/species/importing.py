@@ -53,6 +53,7 @@ PARAMETERS = {
     "crowding_coefficient": Described("", "mL or cm²", "Feeding is divided by 1 + this × the density of animals"),
 }
 _REQUIRED = ("v", "kap", "kap_R", "p_M", "k_J", "E_G", "E_Hb", "E_Hp", "h_a", "s_G", "T_A", "T_ref")
+_DELAY, _NO_DELAY = "(?i)develop|deveop|egg production|delay", "(?i)minus|since|measure|experiment"
 _USUAL_SEARCH = 6.5  # L/d/cm², which most entries keep
 _SOIL_DEPTH = 10.0  # cm
 _RESERVE_GRAMS = 23.9 / 550_000  # dry, per J: DEBtool's molecular weight over its chemical potential
@@ -85,11 +86,13 @@ class Translation:
         self._delay()
         self._size()
         self._sex()
+        self._warm_blood()
         self._food()
         self._assume("starvation_tolerance", 1.0, "Starving animals do not shrink, and die of unpaid maintenance.")
         self._assume("background_hazard", 0.0, "There is no death by accident or predators.")
         self._assume("crowding_coefficient", 0.0, "Neighbours do not disturb each other.")
         self.assumed += [
+            "The body has the temperature that a scenario gives.",
             "Eggs are laid one by one as they are paid for, not in clutches.",
             "Ageing follows the short cut that most entries were fitted with. If the life span in abm traits is not "
             'the entry\'s, set ageing = "full" under [options].',
@@ -125,6 +128,7 @@ class Translation:
                 self._set(name, values[described.symbol])
         if "p_Am" in self.entry.values:  # DEBtool, too, prefers it to z
             self._set("zoom_factor", values["kap"] * self._given("p_Am") / values["p_M"], "recomputed")
+            self.assumed += ["The entry has both p_Am and z. As in DEBtool, p_Am is used."] * ("z" in self.entry.values)
         else:
             self._set("zoom_factor", self._given("z"))
         self._assimilation = self.parameters["zoom_factor"].value * values["p_M"] / values["kap"]
@@ -141,11 +145,15 @@ class Translation:
             else:
                 self._set(f"{side}_temperature", idle, "assumed")
                 self._assume(f"{side}_arrhenius", 0.0, f"{extreme} only changes the pace of life, without a limit.")
+                if half := {limit, steepness} & self.entry.values.keys():
+                    self.assumed.append(
+                        f"The entry's {half.pop()} is not used, since a limit needs {limit} and {steepness}."
+                    )
 
     def _delay(self) -> None:
         """Entries also use t_0 for the day on which an experiment began."""
         delay, label = self._given("t_0", 0.0), self.entry.labels.get("t_0", "")
-        meant = not label or (re.search("(?i)develop|deveop|egg production", label) and "minus" not in label)
+        meant = not label or (re.search(_DELAY, label) and not re.search(_NO_DELAY, label))
         if "t_0" not in self.entry.values:
             self._assume("hatching_delay", 0.0, "The entry has no t_0, so eggs start to develop at once.")
         elif meant and delay >= 0:
@@ -174,6 +182,12 @@ class Translation:
         else:
             dry = 0.16 if self.agent == "Earthworm" else 0.17
             self._assume("reserve_weight", per_density / dry, f"Reserve is {dry:.0%} dry matter. Only weights use it.")
+
+    def _warm_blood(self) -> None:
+        if self.entry.warm_blooded:
+            note = "it is warm-blooded, so the temperature must be that of its body (37 to 41 °C), not of the air"
+            self.caution = "; ".join(filter(None, [self.caution, note]))
+            self.assumed.append(f"{note[0].upper()}{note[1:]}.")
 
     def _sex(self) -> None:
         codes = self.entry.codes

@@ -130,6 +130,7 @@ def test_awkward_scripts_give_the_same_species_as_the_data_file(imported, kind):
         (script({**VALUES, "kap": "'high'"}), "one number for par.kap"),
         (script({**VALUES, "kap": 1.2}), "kappa: must be less than 1"),
         (script({name: VALUES[name] for name in VALUES if name != "E_Hj"}), "has no par.E_Hj"),
+        (script({**VALUES, "E_Hj": 0.02}), "must not be below birth_maturity"),
         (script(model="hax"), "Testus_exempli uses the DEB model hax"),
         (script({**VALUES, "E_Hp": 5e6}), "Testus_exempli does not reach puberty"),
         (script({**VALUES, "E_Hb": 5e5, "E_Hj": 6e5, "E_Hp": 5e6}), "Testus_exempli.*before it reaches birth"),
@@ -195,7 +196,9 @@ def test_the_collection_needs_a_name_and_suggests_one(data):
 @pytest.mark.parametrize("name", ["Eisenia_fetida", "Aporrectodea_caliginosa"])
 def test_the_bundled_worms_have_their_entries_values(data, name):
     entry = loadmat(data / "add-my-pet" / f"results_{name}.mat", simplify_cells=True)["par"]
-    parameters = abm.list(name).tables["parameters"].query("status == 'printed' and symbol not in ('omega', 'E_Hj')")
+    parameters = (
+        abm.list(name).tables["parameters"].query("status == 'printed' and symbol not in ('omega', 'E_Hj', '')")
+    )
     assert len(parameters) > 14
     assert parameters.value.tolist() == [entry[symbol] for symbol in parameters.symbol]
 
@@ -211,3 +214,22 @@ def test_a_species_file_can_be_fitted_and_the_fit_stands_alone(command):
     assert command("fit", "test.csv", "--model", "a.toml", "--out", "fit").status == 0
     Path("a.toml").unlink()
     assert abm.traits("fit/species.toml").to_dict()["structural_length"]["ultimate"] == pytest.approx(0.26, rel=0.01)
+
+
+def test_a_bioassay_counts_young_of_both_sexes_and_males_eat_too(imported, tmp_path):
+    from abm.files.bioassay import Course, Treatment
+    from abm.fitting.budgets import predictor
+    from abm.fitting.likelihood import timetable
+
+    table = {"species": str(imported(script(), out=tmp_path / "a.toml").file), "days": 2, "start": {"adult": 10}}
+    table |= {"environment": {"volume_ml": 100, "food": {"initial": 1e4}}}
+    steps = timetable([Course(Treatment("control"), "offspring", np.array([400.0]), np.ones(1), np.ones(1))], 0.5)
+    sexual, clonal = (abm.load_scenario(table, {"parameters.female_share": share}) for share in (0.5, 1))
+    young = [predictor(each.species, each.traits)({}, steps)["offspring"][-1] for each in (sexual, clonal)]
+    assert young[0] == pytest.approx(young[1]) != 0
+    assert abm.run(sexual).daily.food_eaten[1] == pytest.approx(2 * abm.run(clonal).daily.food_eaten[1], rel=0.01)
+
+
+def test_a_bird_is_said_to_need_its_body_temperature(data, tmp_path):
+    file = abm.import_species(data / "add-my-pet" / "results_Alle_alle.mat", tmp_path / "auk.toml").file
+    assert "warm-blooded" in " ".join(abm.traits(file).warnings)
