@@ -1,6 +1,6 @@
 """`abm inspect`."""
 
-from typing import Annotated, Any, cast
+from typing import Annotated
 
 import typer
 
@@ -11,10 +11,16 @@ from abm.cli.output import perform
 
 def inspect(
     file: str,
-    kind: Annotated[str, typer.Option("--as", help="exposure, temperature or food.")] = "exposure",
+    kind: Annotated[
+        str,
+        typer.Option(
+            "--as",
+            help="exposure, temperature, food; by depth: soil-exposure, soil-temperature, moisture, organic-matter.",
+        ),
+    ] = "exposure",
     column: options.Column = None,
     sheet: options.Sheet = None,
-    substance: Annotated[str | None, typer.Option(help="Of a TOXSWA file; by default the parent.")] = None,
+    substance: Annotated[str | None, typer.Option(help="Of TOXSWA or PEARL; by default the parent.")] = None,
     segment: Annotated[int | None, typer.Option(help="Of a TOXSWA file; by default the last.")] = None,
     unit: Annotated[str | None, typer.Option(help="Of a file that states none, such as ng/L, F or '0.1 C'.")] = None,
     date_order: options.DateOrder = None,
@@ -26,7 +32,7 @@ def inspect(
     perform(
         lambda progress: abm.inspect(
             file,
-            cast(Any, kind),
+            kind,
             column,
             sheet=sheet,
             substance=substance,

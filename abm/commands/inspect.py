@@ -1,7 +1,7 @@
 """`abm inspect`: show how a file is read."""
 
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 import pandas as pd
 
@@ -10,11 +10,16 @@ from abm.environment.curve import Curve
 from abm.environment.series import ExposureSeries
 from abm.errors import InputError, unknown
 from abm.files.choice import Choice, Columns
+from abm.files.depths import layers_in
+from abm.files.layers import TOPSOIL, Layers
+from abm.files.pearl import is_output
 from abm.files.record import Series
 from abm.files.series import Kind, read_series
-from abm.files.source import Source
+from abm.files.source import Folder, Source
 from abm.files.units import unit_in
 from abm.report.chart import Panel, Trace
+
+_BY_DEPTH = ("soil-exposure", "soil-temperature", "moisture", "organic-matter", "bulk-density")
 
 
 class InspectResult(Result):
@@ -22,8 +27,8 @@ class InspectResult(Result):
 
     command = "inspect"
 
-    def __init__(self, series: Series, kind: Kind) -> None:
-        self._series, self._kind = series, kind
+    def __init__(self, series: Series, kind: str, layers: Layers | None = None) -> None:
+        self._series, self._kind, self._layers = series, kind, layers
         self._unit = series.unit or ("°C" if kind == "temperature" else None)
         self._mean = float(series.values.mean())
         if kind == "exposure" or (kind == "temperature" and not series.regular):
@@ -33,7 +38,13 @@ class InspectResult(Result):
     @property
     def series(self) -> pd.DataFrame:
         """Each day and value, with the line that it came from."""
-        return pd.DataFrame({"day": self._series.days, "value": self._series.values, "line": self._series.lines})
+        table = pd.DataFrame({"day": self._series.days, "value": self._series.values, "line": self._series.lines})
+        if self._layers is None:
+            return table
+        spans = zip(self._layers.tops, self._layers.bottoms, strict=True)
+        names = [f"at_{top:g}_cm" if top == bottom else f"from_{top:g}_to_{bottom:g}_cm" for top, bottom in spans]
+        amounts = {} if (mass := self._layers.grams_per_hectare) is None else {"all_layers_g_ha": mass}
+        return table.assign(**amounts).join(pd.DataFrame(self._layers.values, columns=names))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -64,7 +75,7 @@ class InspectResult(Result):
 
 def inspect(
     file: str | Path,
-    kind: Kind = "exposure",
+    kind: str = "exposure",
     column: Columns = None,
     *,
     sheet: str | None = None,
@@ -73,10 +84,18 @@ def inspect(
     unit: str | None = None,
     date_order: str | None = None,
 ) -> InspectResult:
-    """Read a file as `exposure`, `temperature` or `food`, exactly as a scenario would."""
-    if kind not in get_args(Kind):
-        raise InputError(unknown("kind of file", kind, get_args(Kind)))
+    """Read a file as `exposure`, `temperature` or `food`, exactly as a scenario would.
+
+    The kinds `soil-exposure`, `soil-temperature`, `moisture`, `organic-matter` and `bulk-density` read all its depths,
+    and sum them up for the top 5 cm.
+    """
+    if kind not in (kinds := (*get_args(Kind), *_BY_DEPTH)):
+        raise InputError(unknown("kind of file", kind, kinds))
     if kind == "exposure" and unit and not unit_in(unit):
         raise InputError(f"unit: {unit!r} is no unit of concentration; give one such as ug/L, mg/kg or uM")
     choice = Choice.of(column, sheet, substance=substance, segment=segment, unit=unit, date_order=date_order)
-    return InspectResult(read_series(Source.read(file), kind, choice), kind)
+    source, quantity = Source.read(file), cast(Any, kind.removeprefix("soil-").replace("-", "_"))
+    deep = kind in _BY_DEPTH or is_output(source)
+    if deep and (layers := layers_in(Folder(Path.cwd(), {source.name: source}), source.name, quantity, choice)):
+        return InspectResult(layers.between(*TOPSOIL), quantity, layers)
+    return InspectResult(read_series(source, quantity, choice), quantity)

@@ -18,15 +18,19 @@ from abm.files.times import TIME, times_in, times_of
 from abm.files.units import length_unit
 
 _SIZES = ("small", "medium", "large")
+_OTHER_SUMS = ("biomass", "biomass mg", "hatched")
 _TOTAL = Role("total", ("total", "abundance", "all", "count", "n", "sum"), "total|abundance")
 
 
 class Counts(NamedTuple):
     """What was counted, how the file was read, and notes."""
 
-    table: pd.DataFrame  # `day`, then `total`, any stages, and the size classes from small to large
+    table: (
+        pd.DataFrame
+    )  # `day`, then `total`, any stages, `biomass`, `hatched`, and the size classes from small to large
     reading: str
     notes: list[str]
+    summed: bool = False  # the total is the sum of the size classes
 
 
 @functools.lru_cache(maxsize=32)
@@ -52,6 +56,9 @@ def read_counts(
     if not any(table.header) and len(others) == 1:
         total = table.use(others.pop(), "total")
     names = {place: simplified(table.header[place]) for place in others if table.header[place]}
+    weighed = {place: names.pop(place).split()[0] for place in list(names) if names[place] in _OTHER_SUMS}
+    if any(not re.search(r"(?<![a-z])mg\b|^[^(\[]*$", table.header[place].lower()) for place in weighed):
+        raise InputError(f"{source.name}: the biomass must be that of all the animals, in the species' own unit")
     vessels = [
         place
         for place, name in names.items()
@@ -76,8 +83,12 @@ def read_counts(
             f"{choice.how('column')}"
         )
     table.used.update(staged | {place: f"size class {rank}" for rank, place in enumerate(sized, 1)})
+    table.used.update(weighed)
     counts = pd.DataFrame(
-        {name: table.numbers(place) for place, name in (staged | {place: names[place] for place in sized}).items()}
+        {
+            name: table.numbers(place)
+            for place, name in (staged | weighed | {place: names[place] for place in sized}).items()
+        }
     )
     if total is not None:
         counts.insert(0, "total", table.numbers(total))
@@ -86,7 +97,7 @@ def read_counts(
     if counts.empty:
         raise InputError(f"{source.name}: needs a column called total, or columns of stages or sizes")
     counts.insert(0, "day", days)
-    return _checked(table, counts)
+    return _checked(table, counts)._replace(summed=bool(sized) and total is None and "hatched" not in counts)
 
 
 def _checked(table: Table, counts: pd.DataFrame) -> Counts:

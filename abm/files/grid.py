@@ -144,3 +144,8 @@ def _cell(value: object) -> str:
     if isinstance(value, datetime.date):
         return value.isoformat()
     return str(int(value)) if isinstance(value, float) and value.is_integer() else plain_spaces(str(value)).strip()
+
+
+def head_of(source: Source) -> str:
+    """The first pages of a text file, by which its format can be told."""
+    return "" if is_workbook(source) else plain_spaces(Source(source.name, source.content[:40_000]).text())

@@ -13,7 +13,7 @@ from abm.arrays import Floats
 from abm.errors import InputError
 from abm.files import fate_models, units, weather
 from abm.files.choice import ANY, Choice
-from abm.files.grid import is_workbook, plain_spaces
+from abm.files.grid import head_of, plain_spaces
 from abm.files.layout import read_table
 from abm.files.record import Series
 from abm.files.source import Source
@@ -34,10 +34,15 @@ _FATE_MODELS = {
 }
 
 
+def is_fate_model(source: Source) -> bool:
+    """Whether a file is the output of a model of water."""
+    return any(re.search(signature, head_of(source), re.IGNORECASE) for signature in _FATE_MODELS)
+
+
 @functools.lru_cache(maxsize=8)
 def read_series(source: Source, kind: Kind, choice: Choice = ANY) -> Series:
     """Read an exposure profile, a temperature record or a feeding schedule, in whichever format it is."""
-    head = "" if is_workbook(source) else plain_spaces(Source(source.name, source.content[:40_000]).text())
+    head = head_of(source)
     for signature, reader in _FATE_MODELS.items():
         if re.search(signature, head, re.IGNORECASE):
             if kind != "exposure":
@@ -66,8 +71,8 @@ def _from_table(table: Table, kind: Kind) -> Series:
             "'Depth(m), Water Col(kg/m3), Benthic(kg/m3)' above it"
         )
     places = places or [_value_column(table, kind)]
-    values = np.mean([_without_codes(table.numbers(place)) for place in places], axis=0)
-    values, unit = _in_standard_unit(table, places[0], values, style, kind)
+    values = np.mean([without_codes(table.numbers(place)) for place in places], axis=0)
+    values, unit = in_standard_unit(table, places[0], values, style, kind)
     column = " and ".join(table.header[place] for place in places)
     if len(chosen) > 1:
         table.notes.append(f"{table.name}: has no daily mean, so the mean of {column} is read")
@@ -96,7 +101,7 @@ def _from_table(table: Table, kind: Kind) -> Series:
 
 def _usual_columns(table: Table, style: weather.Style) -> list[int]:
     def has_values(place: int | None) -> bool:
-        return place is not None and np.isfinite(_without_codes(table.numbers(place))).mean() > 0.5
+        return place is not None and np.isfinite(without_codes(table.numbers(place))).mean() > 0.5
 
     usual, extremes = table.find(style.columns), [table.find([title]) for title in style.extremes]
     if extremes and not has_values(usual) and all(map(has_values, extremes)):
@@ -155,7 +160,8 @@ def _value_column(table: Table, kind: Kind) -> int:
     )
 
 
-def _without_codes(values: Floats) -> Floats:
+def without_codes(values: Floats) -> Floats:
+    """With NaN for the numbers that mark a missing value."""
     return np.where(np.isin(values, _MISSING_CODES), np.nan, values)
 
 
@@ -167,7 +173,7 @@ def _converter(text: str, kind: Kind) -> tuple[str, float, float] | None:
     return (*standard, 0.0) if standard else None
 
 
-def _in_standard_unit(
+def in_standard_unit(
     table: Table, place: int, values: Floats, style: weather.Style, kind: Kind
 ) -> tuple[Floats, str | None]:
     """The unit is that of the column's title, of a line above, of the user, or of the file's source, in that order."""
@@ -190,7 +196,7 @@ def _in_standard_unit(
         table.notes.append(f"{table.name} states its own unit, which is used and not {given}")
     found = found or asked
     if found is None and kind == "temperature" and re.match(style.temperatures, title):
-        usual = style.unit or weather.ghcn_unit(table, _without_codes(table.numbers(place)))
+        usual = style.unit or weather.ghcn_unit(table, without_codes(table.numbers(place)))
         table.notes.extend(
             [f"{table.name} states no unit; from its values it is taken to be {usual}"] * (not style.unit)
         )
@@ -264,7 +270,7 @@ def _checked(series: Series, kind: Kind, choice: Choice) -> Series:
         fail(series.values < 0, "{value} is negative")
     if kind != "food" and len(series.days) < 2:
         raise InputError(f"{series.name}: one row is not a time series; give a constant in the scenario")
-    return series if kind == "food" else _with_gaps_noted(series)
+    return series if kind == "food" else with_gaps_noted(series)
 
 
 def _without_repeats(series: Series) -> Series:
@@ -278,7 +284,8 @@ def _without_repeats(series: Series) -> Series:
     )
 
 
-def _with_gaps_noted(series: Series) -> Series:
+def with_gaps_noted(series: Series) -> Series:
+    """With a note if a regular record lacks rows."""
     gaps, usual = np.diff(series.days), series.spacing
     wide = gaps > 1.9 * usual
     if not (len(gaps) >= 10 and series.regular and wide.any()):

@@ -34,9 +34,14 @@ _STYLES = (
     Style("ECA&D", ("souid", "staid"), ("tg", "tx", "tn"), r"T[GXN]$", "0.1 °C"),
     Style("NASA POWER", ("t2m", "t2m max"), ("t2m",), r"T2M|TS", "°C", ("t2m max", "t2m min")),
     Style("PRZM weather", ("przm temperature",), ("przm temperature",), "PRZM temperature", "°C"),
+    Style("USCRN", ("wbanno",), ("soil temp 5 daily", "t daily avg"), r"(SOIL_|SUR_)?T", "°C"),
     Style("HOBO", ("coupler detached", "end of file", "host connected", "eof")),
 )
 _PRZM = ["month", "day", "year", "precipitation", "evaporation", "PRZM temperature", "wind", "radiation"]
+_USCRN = [
+    *("WBANNO", "LST_DATE", *[""] * 6, "T_DAILY_AVG", *[""] * 9),
+    *(f"SOIL_{measure}_{depth}_DAILY" for measure in ("MOISTURE", "TEMP") for depth in (5, 10, 20, 50, 100)),
+]
 _HOTTEST_FAHRENHEIT = 135
 
 
@@ -48,8 +53,10 @@ def style_of(table: Table) -> Style:
 
 
 def with_titles(table: Table) -> Table:
-    """PRZM's weather has none: month, day and year, and then five measures."""
+    """USCRN's daily files have none. Nor has PRZM's weather: month, day and year, and then five measures."""
     first = table.rows[0].cells
+    if not any(table.header) and len(first) == len(_USCRN) and re.fullmatch(r"\d{5} 20\d{6}", " ".join(first[:2])):
+        return replace(table, header=list(_USCRN))
     if (
         any(table.header)
         or len(first) != len(_PRZM)
