@@ -242,6 +242,10 @@ def ebt(scenario: ScenarioLike, width: float = 1.0, *, seed: int | None = None, 
     scenario = load_scenario(scenario)
     if not scenario.physiology.has_energy_budget:
         raise InputError(f"{scenario.species.name} has no energy budget; its matrices are its cohort model")
+    if scenario.layer_bounds:
+        raise InputError(
+            "cohorts cannot follow animals that move between layers; environment.soil.mixed = true makes one layer"
+        )
     if not width > 0:
         raise InputError(f"width: must be above 0, not {width}")
     return cohorts_along(scenario, scenario.whole_timeline(replicate), width, seed)

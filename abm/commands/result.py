@@ -35,12 +35,13 @@ def prepared(scenario: ScenarioLike, changes: Changes, replicates: int | None, s
     return load_scenario(scenario, {**(changes or {}), **given})
 
 
-def in_full(summary: str, readings: Sequence[str], notes: Sequence[str]) -> str:
+def in_full(summary: str, readings: Sequence[str], notes: Sequence[str], assumptions: Sequence[str] = ()) -> str:
     """What printing a result shows, in characters that standard output can take."""
     text = "\n".join(
         [
             summary,
             *(f"Read {line}" for line in readings if line not in summary),
+            *(f"Assumed: {line}" for line in assumptions),
             *(f"Warning: {note}" for note in notes),
         ]
     )
@@ -81,6 +82,11 @@ class Result(ABC):
         """How each input file was read."""
         return self.scenario.readings if self.scenario else []
 
+    @property
+    def assumptions(self) -> list[str]:
+        """What the scenario leaves open about its soil, and what was taken for it."""
+        return self.scenario.assumptions if self.scenario else []
+
     def _other_files(self) -> dict[str, bytes]:
         return scenario_files(self.scenario) if self.scenario else {}
 
@@ -100,7 +106,8 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return dict(plain({**self._fields(), "read": self.readings, "warnings": self.warnings}))
+        assumed = {"assumptions": self.assumptions} if self.assumptions else {}
+        return dict(plain({**self._fields(), **assumed, "read": self.readings, "warnings": self.warnings}))
 
     def plot(self) -> "Figure":
         """A matplotlib figure. A notebook shows it; in a script, call its `savefig`."""
@@ -149,4 +156,4 @@ class Result(ABC):
         return Path(folder)
 
     def __repr__(self) -> str:
-        return in_full(self.summary(), self.readings, self.warnings)
+        return in_full(self.summary(), self.readings, self.warnings, self.assumptions)

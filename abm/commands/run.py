@@ -18,9 +18,10 @@ from abm.experiments.observations import beside, scores
 from abm.experiments.replicates import Ensemble, simulate
 from abm.experiments.uncertainty import draw_notes, over_draws
 from abm.experiments.work import Progress, Work
-from abm.population.history import by_day, daily_table, size_class_names, size_table
+from abm.population.history import by_day, daily_table, depth_table, size_class_names, size_table
 from abm.report.chart import Panel
 from abm.report.panels import observation_panels, simulation_panels
+from abm.report.soil_panels import depth_panels
 from abm.scenario.scenario import Scenario, ScenarioLike
 
 
@@ -78,7 +79,10 @@ class RunResult(Result):
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """`daily`, `sizes`, `replicates` (how each ended) and `abundance` (each replicate at each census)."""
+        """`daily`, `sizes`, `replicates` (how each ended) and `abundance` (each replicate at each census).
+
+        A soil column adds `depths`.
+        """
         ensemble, days = self._ensemble, self.scenario.census_days.astype(int)
         numbers = np.arange(len(ensemble.extinct_on))
         ends = {
@@ -98,6 +102,8 @@ class RunResult(Result):
             "replicates": pd.DataFrame(ends),
             "abundance": pd.DataFrame(each),
         }
+        if self.scenario.layer_bounds:
+            tables["depths"] = depth_table(self.scenario, ensemble.mean_census)
         if self.observed is not None and self.scores is not None:
             tables |= {"observed": self.observed, "scores": self.scores.reset_index()}
         return tables
@@ -105,7 +111,8 @@ class RunResult(Result):
     def panels(self) -> list[Panel]:
         """Abundance, turnover, sizes, and whatever varies in the environment."""
         counted = [] if self.observed is None else observation_panels(self.scenario, self.observed, self.daily)
-        return counted + simulation_panels(self.scenario, self.daily, self.tables["sizes"])
+        deep = depth_panels(self.scenario, self.tables["depths"]) if self.scenario.layer_bounds else []
+        return counted + simulation_panels(self.scenario, self.daily, self.tables["sizes"]) + deep
 
     @property
     def _growth_kind(self) -> str:
@@ -138,6 +145,8 @@ class RunResult(Result):
             },
             "agent_steps": self.agent_steps,
         }
+        if self.scenario.physiology.habitat == "soil":
+            fields |= {name: daily.get(name) for name in ("density_per_m2", "biomass_g_per_m2", "soil_concentration")}
         if settings.record.size_classes:
             fields["size_classes"] = [daily[name] for name in size_class_names(settings.record.size_classes)]
         if self.scenario.timeline.shared_food:
@@ -173,6 +182,15 @@ class RunResult(Result):
             f"  measured as        {self._growth_kind}, days {growth.first_day:g} to {growth.last_day:g}",
             f"Extinction risk      {extinction.probability.text(digits=3)}",
         ]
+        if self.scenario.in_field and "density_per_m2" in self.daily:
+            year = self.daily.tail(365)
+            lines.append(
+                f"Density              {year.density_per_m2.mean():.4g} per m² without eggs, from "
+                f"{year.density_per_m2.min():.4g} to {year.density_per_m2.max():.4g} in the last {len(year)} days"
+            )
+            if "biomass_g_per_m2" in year:
+                kind = self.scenario.physiology.biomass_unit.removeprefix("mg")
+                lines.append(f"  biomass            {year.biomass_g_per_m2.mean():.3g} g{kind} per m²")
         if extinction.mean_time.value is not None:
             assumption = ", if the risk stays as it was" if extinction.censored else ""
             lines.append(f"  mean time          {extinction.mean_time.text('d')}{assumption}")

@@ -1,6 +1,7 @@
 """Every analytic method that has something to say about a scenario, against its agents."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -19,6 +20,8 @@ Outcome = Literal["confirmed", "differs", "nothing-compared"]
 def crosscheck(scenario: Scenario, work: Work, replicates: int | None = None) -> Findings:
     """Each comparison chooses its own run, unless `replicates` or the scenario's `max_agents` limits it."""
     _ = scenario.start  # founders that cannot exist are bad input, whichever runs are chosen
+    if scenario.layer_bounds:
+        return _in_layers(scenario, work, replicates)
     findings = Findings()
     checks: list[Callable[[Work, int | None], Findings]] = [partial(check_trajectory, scenario)]
     if scenario.physiology.has_energy_budget:
@@ -36,6 +39,20 @@ def crosscheck(scenario: Scenario, work: Work, replicates: int | None = None) ->
         findings += check(work.part(number / len(checks), (number + 1) / len(checks)), replicates)
     if scenario.physiology.has_energy_budget:
         findings += check_finer_step(scenario)
+    return findings
+
+
+def _in_layers(scenario: Scenario, work: Work, replicates: int | None) -> Findings:
+    """Theory can follow the same field only once its layers are mixed."""
+    findings = not_applicable(
+        "ebt",
+        "theory cannot follow animals that move between layers or fall dormant; the other rows are for the same soil "
+        "as one mixed layer, so they check the energy budget, the food and the chemical, but not the depth",
+        "abundance",
+    )
+    mixed = crosscheck(scenario.changed({"environment.soil.mixed": True}), work, replicates)
+    rows = [replace(row, detail=f"{row.detail}, soil mixed".removeprefix(", ")) for row in mixed.comparisons]
+    findings += Findings(rows, mixed.curves)
     return findings
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.arrays import Floats
-from abm.environment.curve import slope_between
+from abm.environment.curve import Curve, slope_between
 from abm.environment.series import ExposureSeries
 
 # Half-lives between which a decay is taken as straight: within 0.1% at first, and more loosely once little is left.
-_DECAY_CORNERS = np.concatenate([np.arange(0, 4, 1 / 8), np.arange(4, 12, 1 / 4), np.arange(12, 30, 1 / 2)])
+DECAY_CORNERS = np.concatenate([np.arange(0, 4, 1 / 8), np.arange(4, 12, 1 / 4), np.arange(12, 30, 1 / 2)])
 
 
 @dataclass(frozen=True)
@@ -33,25 +33,37 @@ class Pulse:
     @property
     def corners(self) -> Floats:
         """The times between which it is as good as a straight line."""
-        elapsed = np.zeros(1) if self.half_life is None else _DECAY_CORNERS * self.half_life
+        elapsed = np.zeros(1) if self.half_life is None else DECAY_CORNERS * self.half_life
         return self.day + np.append(elapsed[elapsed < self.days], self.days)
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """One chemical outside the animals: a constant, pulses and a profile, added up and then multiplied."""
+    """One chemical outside the animals: a constant, pulses, a profile and sprays, added up and then multiplied."""
 
     constant: float = 0.0
     pulses: tuple[Pulse, ...] = ()
     profile: ExposureSeries | None = None
     factor: float = 1.0
+    residue: Curve | None = None  # of sprays
+    dissolved: Curve | None = None  # the concentration in pore water over that total, where pore water is the dose
+
+    @property
+    def _curves(self) -> list[Curve]:
+        return [each for each in (self.profile and self.profile.curve, self.residue) if each]
+
+    @property
+    def _parts(self) -> list[Pulse | Curve]:
+        return [*self.pulses, *self._curves]
+
+    def total(self, edges: Floats) -> Floats:
+        """The mean of all that is there, between each pair of edges."""
+        parts = [each.mean(edges) for each in self._parts] if self.factor else []
+        return self.factor * sum(parts, np.full(len(edges) - 1, self.constant))
 
     def mean(self, edges: Floats) -> Floats:
-        """The mean concentration between each pair of edges."""
-        total = np.full(len(edges) - 1, self.constant)
-        for pulse in self.pulses:
-            total += pulse.mean(edges)
-        return self.factor * (total if self.profile is None else total + self.profile.curve.mean(edges))
+        """The mean concentration that the animals meet."""
+        return self.total(edges) * (self.dissolved.mean(edges) if self.dissolved else 1.0)
 
     def slope(self, edges: Floats) -> Floats:
         """The change per day between each pair of edges, about the mean."""
@@ -60,12 +72,10 @@ class Exposure:
     @property
     def corners(self) -> Floats:
         """The times at which a step should end."""
-        return np.concatenate(
-            [*(pulse.corners for pulse in self.pulses), [] if self.profile is None else self.profile.curve.corners]
-        )
+        return np.concatenate([[], *(each.corners for each in self._parts)])
 
     @property
     def level(self) -> float | None:
         """The concentration if it never changes, else None."""
-        varies = self.profile is not None or any(pulse.concentration > 0 for pulse in self.pulses)
+        varies = self._curves or self.dissolved or any(pulse.concentration > 0 for pulse in self.pulses)
         return None if varies and self.factor > 0 else self.constant * self.factor

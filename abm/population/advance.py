@@ -1,7 +1,6 @@
 """The vector loops: every animal claims its food and lives through a step."""
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -24,6 +23,7 @@ from abm.physiology.step import (
 from abm.physiology.toxicology import Animal, Traits, as_usual, is_usual, tolerate
 from abm.physiology.tuples import load, save
 from abm.population.census import BACKGROUND, STARVATION, TOXICANT, Plan
+from abm.population.layers import fertility, in_layer, look_around, slowed, tally
 from abm.population.store import (
     ALLOWANCE,
     ANY_COUNTERS,
@@ -53,18 +53,19 @@ class Turn(NamedTuple):
 
     first: int  # position
     day: float  # at the end of the step
-
-
-EVERYBODY = Turn(0, math.inf)
+    column: Any  # of soil, or None
 
 
 @equation
 def conditions_of(
-    shared: Conditions, store: Store, turn: Turn, position: np.uint64, random_key: np.uint64
+    shared: Conditions, store: Store, turn: Turn, block: int, lane: int, random_key: np.uint64, alike: bool
 ) -> Conditions:
     """The conditions of one animal. A newborn has only the part of the step that follows its birth."""
-    days = min(shared.step, turn.day - store.birthdays[position]) if turn.first > 0 else shared.step
-    return own_conditions(shared, days, vigour_at(store, position), random_key)
+    position = np.uint64(block * LANES + lane)
+    days = min(shared.step, turn.day - store.birthdays[position]) if turn.first > 0 and not alike else shared.step
+    vigour = 1.0 if alike else vigour_at(store, position)
+    own = own_conditions(in_layer(turn.column, shared, store, lane), days, vigour, random_key)
+    return slowed(turn.column, own, store, lane)
 
 
 @routine
@@ -75,16 +76,18 @@ def claim_food(
     last, total = store.ledger[0].animals, 0.0
     for block in range(turn.first // LANES, (last + LANES - 1) // LANES):
         start, low, high = extent(state_template, block, turn.first, last)
+        look_around(turn.column, model, traits, state_template, store, (block, low, high))
         for lane in range(low, high):
             position, animal = (
                 np.uint64(block * LANES + lane),
                 load(state_template, store.blocks, start + lane + STATE, LANES),
             )
-            conditions = conditions_of(shared, store, turn, position, np.uint64(0))
+            conditions = conditions_of(shared, store, turn, block, lane, np.uint64(0), False)
             store.claims[position] = claim = appetite_over_step(model, animal, conditions, traits)
             save(claim * conditions.step, store.scratch, lane, LANES)
         for lane in range(low, high):
             total += store.scratch[lane]
+            tally(turn.column, store, block * LANES + lane, store.scratch[lane])
     return total
 
 
@@ -108,6 +111,7 @@ def advance(
     for block in range(first // LANES, (last + LANES - 1) // LANES):
         start, low, high = extent(state_template, block, first, last)
         fetch_ahead(store, state_template, start, ALLOWANCE)
+        look_around(turn.column, model, traits, state_template, store, (block, low, high))
         # Copies of the loop, from which the compiler drops all that most steps of most runs do not use.
         if usual:
             eventful = _live_block(
@@ -129,6 +133,7 @@ def advance(
         if sharing:
             for lane in range(low, high):
                 eaten += store.scratch[_EATEN + lane]
+                tally(turn.column, store, block * LANES + lane, store.scratch[_EATEN + lane])
         while eventful != 0:
             record_birth_or_death(
                 state_template, plan, store, block * LANES + trailing_zeros(eventful), shared.step, first == 0, row
@@ -191,16 +196,12 @@ def _live_lanes(
         fate_counters, animal = load((ANY_COUNTERS, state_template), store.blocks, start + lane, LANES)
         position = np.uint64(block * LANES + lane)
         random_key = branch(store.keys[position], step_number)
-        conditions = (
-            own_conditions(shared, shared.step, 1.0, random_key)
-            if alike
-            else conditions_of(shared, store, turn, position, random_key)
-        )
+        conditions = conditions_of(shared, store, turn, block, lane, random_key, alike)
         claim = store.claims[position] if sharing else OWN_APPETITE
         step, inaccurate = try_step(model, animal, conditions, claim, traits, 1.0, method)
         if inaccurate:
             step = Step(animal, 0.0, 0.0, 0.0, 0.0, _UNFINISHED, 0.0)
-        eventful |= int(_keep(step, fate_counters, store, start, lane) | inaccurate) << lane
+        eventful |= int(_keep(step, fate_counters, store, turn, start, lane) | inaccurate) << lane
     return eventful
 
 
@@ -219,17 +220,20 @@ def _live_in_parts(
     """One animal that the vector loop left as it was. Returns whether it has a birth or a death."""
     start, position = block * columns(state_template) * LANES, np.uint64(block * LANES + lane)
     fate_counters, animal = load((ANY_COUNTERS, state_template), store.blocks, start + lane, LANES)
-    conditions = conditions_of(shared, store, turn, position, branch(store.keys[position], store.ledger[0].step))
+    conditions = conditions_of(
+        shared, store, turn, block, lane, branch(store.keys[position], store.ledger[0].step), False
+    )
     step = live(model, animal, conditions, store.claims[position] if sharing else OWN_APPETITE, traits)
-    return _keep(step, fate_counters, store, start, lane)
+    return _keep(step, fate_counters, store, turn, start, lane)
 
 
 @equation
-def _keep(step: Step, fate_counters: FateCounters, store: Store, start: int, lane: int) -> bool:
-    allowance, eggs = fate_counters.allowance - hazard_of(step), fate_counters.eggs + step.offspring
+def _keep(step: Step, fate_counters: FateCounters, store: Store, turn: Turn, start: int, lane: int) -> bool:
+    offspring = step.offspring * fertility(turn.column, store, lane)
+    allowance, eggs = fate_counters.allowance - hazard_of(step), fate_counters.eggs + offspring
     save(step.animal, store.blocks, start + lane + STATE, LANES)
     save((allowance, eggs), store.blocks, start + lane, LANES)
-    outcome = (step.offspring, step.background, step.toxicant, step.starvation, step.released, step.eaten)
+    outcome = (offspring, step.background, step.toxicant, step.starvation, step.released, step.eaten)
     save(outcome, store.scratch, lane, LANES)
     return not ((allowance >= 0.0) & (eggs < 1.0))
 

@@ -3,9 +3,11 @@
 from typing import Any, Protocol
 
 import mesa
+import numpy as np
 
 from abm.physiology.model import Look
 from abm.population import census
+from abm.population.layers import depths_of, levels_of
 from abm.population.simulation import Simulation
 from abm.population.store import LANES, STATE, place, vigour_at
 from abm.scenario.scenario import Scenario
@@ -90,6 +92,21 @@ class Animal(mesa.Agent):
         """The physiology's measure of crowding at the density of the last census; 0 is none."""
         feels_it = self._look().stage >= self.model.setup.physiology.unhatched_stages
         return float(self.model.simulation.latest[census.CROWDING]) if feels_it else 0.0
+
+    @property
+    def depth_cm(self) -> float | None:
+        """How far it is below the surface; None unless the scenario has a soil column."""
+        simulation = self.model.simulation
+        column, position = simulation.timeline.column, self._position()
+        return None if column is None else float(depths_of(column, simulation.store.levels[position]))
+
+    @depth_cm.setter
+    def depth_cm(self, depth: float) -> None:
+        simulation = self.model.simulation
+        column = simulation.timeline.column
+        if column is None or not 0 <= depth <= column.bounds[-1]:
+            raise ValueError(f"a depth needs [environment.soil], and must lie within its depth_cm; {depth} does not")
+        simulation.store.levels[self._position()] = levels_of(column, np.array(depth))
 
     @property
     def vigour(self) -> float:

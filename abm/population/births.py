@@ -124,6 +124,8 @@ def give_birth(
             save(child, store.blocks, at + STATE, LANES)
             store.birthdays[np.uint64(count)] = day - max(0.0, litter.eldest - np.floor(rank) * litter.spacing)
             store.keys[np.uint64(count)] = key
+            if len(store.levels):
+                store.levels[count] = store.levels[mother]
             count, rank = count + 1, rank + 1.0 / kept
     _complete_newborns(state_template, plan, store, count)
     ledger.mothers = 0
@@ -148,6 +150,8 @@ def split(state_template: Animal, plan: Plan, store: Store, row: Floats) -> None
                 old, animal = load((ANY_COUNTERS, state_template), store.blocks, place(state_template, position), LANES)
                 fate_counters = FateCounters(-log(uniform(key, _ALLOWANCE)), old.eggs)
                 append(store, animal, fate_counters, vigour_at(store, position), key, store.birthdays[position])
+                if len(store.levels):
+                    store.levels[ledger.animals - 1] = store.levels[position]
         if factor < 2.0:  # back to real animals, of which there must be a whole number
             row[RESAMPLED] += ledger.animals - before * ledger.scale
         ledger.scale /= factor

@@ -10,12 +10,13 @@ from abm.physiology.compiling import equation, routine
 from abm.physiology.model import Kinetics, Physiology
 from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load, moved, save
-from abm.population.store import LANES, STATE, Store, animal_at, extent, fetch_ahead
+from abm.population.store import HERE, LANES, STATE, Store, animal_at, extent, fetch_ahead
 
 CAUSES = ("background", "toxicant", "starvation", "removed")
 SIZE_BINS = 24
 
-# Flows are summed since the census before; stocks are as they stand. Stages and sizes follow them.
+# Flows are summed since the census before; stocks are as they stand. Stages, size classes, layers of
+# soil and bins of length follow them.
 FLOWS = (
     "births",
     *(f"deaths_{cause}" for cause in CAUSES),
@@ -47,11 +48,12 @@ class Plan(NamedTuple):
     bin_width: float
     periodic: bool  # births and deaths come all at once at the end of a step, as in a matrix
     fastest: Kinetics  # bounds on how fast any animal exchanges a chemical
+    layers: int = 0
 
 
 def census_width(plan: Plan) -> int:
     """The number of columns in a census."""
-    return STAGES + plan.stages + len(plan.size_cuts) + 1 + SIZE_BINS
+    return STAGES + plan.stages + len(plan.size_cuts) + 1 + plan.layers + SIZE_BINS
 
 
 @equation
@@ -69,11 +71,12 @@ def take_census(
     """Count and measure everybody. Length and internal concentration are totals over the hatched."""
     ledger = store.ledger[0]
     classes = STAGES + plan.stages
-    bins = classes + len(plan.size_cuts) + 1
+    layers = classes + len(plan.size_cuts) + 1
+    bins = layers + plan.layers
     for column in range(ABUNDANCE, len(row)):
         row[column] = 0.0
     scratch = store.scratch
-    for place in range(len(scratch)):
+    for place in range(HERE):
         scratch[place] = 0.0
     for block in range((ledger.animals + LANES - 1) // LANES):
         start, _, lanes = extent(state_template, block, 0, ledger.animals)
@@ -99,6 +102,8 @@ def take_census(
             row[STAGES + stage] += _at_least(scratch, _STAGE, lanes, stage)
         for cut in range(len(plan.size_cuts)):
             row[classes + 1 + cut] += _at_least(scratch, _LENGTH, lanes, plan.size_cuts[cut])
+        for lane in range(lanes if plan.layers else 0):
+            row[layers + int(store.levels[block * LANES + lane])] += load(0.0, scratch, _LENGTH + lane, 1) >= 0.0
         for lane in range(lanes):  # neighbours are often alike, so they take turns between two tallies
             tally = _TALLIES + int(max(0.0, load(0.0, scratch, _BIN + lane, 1)))
             save(load(0.0, scratch, tally, 1) + 1.0, scratch, tally, 1)
@@ -108,7 +113,7 @@ def take_census(
     for each in range(SIZE_BINS):
         row[bins + each] = scratch[_TALLIES + each] + scratch[_TALLIES + LANES // 2 + each]
     row[ABUNDANCE], row[classes] = ledger.animals, row[HATCHED]
-    for column in range(STAGES, bins - 1):  # from "this class or above" to "this class"
+    for column in range(STAGES, layers - 1):  # from "this class or above" to "this class"
         row[column] -= row[column + 1] * (column + 1 != classes)
     for column in range(ABUNDANCE, len(row)):
         row[column] *= ledger.scale

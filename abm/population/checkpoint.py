@@ -18,6 +18,8 @@ class Animals(NamedTuple):
     serials: Integers
     birthdays: Floats
     vigours: Floats  # empty where all animals are alike
+    levels: Floats  # empty without a soil column, as is the next
+    pools: Floats
     # Those taken out since the last step keep their rows until the next, because the order decides how sums round.
     taken_out: Integers
     ledger: dict[str, float]
@@ -48,6 +50,8 @@ def copy_out(store: Store, state_template: Animal) -> Animals:
         serials=store.serials[:count].copy(),
         birthdays=store.birthdays[:count].copy(),
         vigours=store.vigours[:count].copy(),
+        levels=store.levels[:count].copy(),
+        pools=store.pools.copy(),
         taken_out=store.dead[: ledger["dead"]].copy(),
         ledger=ledger,
     )
@@ -59,6 +63,7 @@ def copy_in(animals: Animals, store: Store, state_template: Animal) -> None:
     store.blocks[_cells(state_template, count)] = animals.columns
     store.keys[:count], store.serials[:count] = animals.keys, animals.serials
     store.birthdays[:count], store.vigours[:count] = animals.birthdays, animals.vigours
+    store.levels[:count], store.pools[:] = animals.levels, animals.pools
     store.dead[: len(animals.taken_out)] = animals.taken_out
     for name, value in animals.ledger.items():
         store.ledger[name] = value

@@ -41,8 +41,36 @@ def daily_table(scenario: Scenario, rows: Floats) -> pd.DataFrame:
         **dict(zip(census.FLOWS, flows.T, strict=True)),
         "food_left": stocks[:, census.FOOD_LEFT],
     }
+    if scenario.physiology.unhatched_stages:
+        columns["hatched"] = stocks[:, census.HATCHED]
+    if scenario.physiology.habitat == "soil" and scenario.environment.space < np.inf:
+        columns["density_per_m2"] = stocks[:, census.HATCHED] / scenario.area_m2
+        if scenario.physiology.has_energy_budget and scenario.physiology.biomass_unit.startswith("mg"):
+            columns["biomass_g_per_m2"] = stocks[:, census.BIOMASS] / 1000 / scenario.area_m2
+    if scenario.soil_concentration is not None:
+        columns["soil_concentration"] = scenario.soil_concentration[: len(stocks)]
     shown = (name for name in columns if scenario.timeline.shared_food or not name.startswith("food_"))
     return pd.DataFrame({name: columns[name] for name in shown})
+
+
+def depth_table(scenario: Scenario, rows: Floats) -> pd.DataFrame:
+    """Hatched animals by day and layer of soil, with the layer's conditions on the day that then begins."""
+    soil, layers = scenario.environment.soil, len(scenario.layer_bounds) - 1
+    assert soil is not None
+    days = np.arange(len(rows) + 1.0)
+    by_layer = {
+        "animals": rows[:, -census.SIZE_BINS - layers : -census.SIZE_BINS],
+        "temperature": soil.means("temperature", days),
+        "moisture": soil.means("moisture", days),
+        "suction_kpa": soil.suction(days),
+        "concentration": np.column_stack([layer.exposures[0].mean(days) for layer in soil.layers]),
+    }
+    where = {
+        "day": np.arange(len(rows)).repeat(layers),
+        "top_cm": np.tile(soil.bounds[:-1], len(rows)),
+        "bottom_cm": np.tile(soil.bounds[1:], len(rows)),
+    }
+    return pd.DataFrame(where | {name: values.ravel() for name, values in by_layer.items()})
 
 
 def size_table(scenario: Scenario, rows: Floats) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from abm.physiology.model import Look
 from abm.population import agents, batch, census
 from abm.population.agents import Animal
 from abm.population.history import daily_table, size_table
+from abm.population.layers import depths_of
 from abm.population.simulation import Simulation
 from abm.population.store import ALLOWANCE, LANES, STATE
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
@@ -181,12 +182,14 @@ class Population(mesa.Model):
             physiology.observe(physiology.state(*row), self.setup.traits.body) for row in np.transpose(body).tolist()
         ]
         table = pd.DataFrame(looks, columns=list(Look._fields))
-        return table.assign(
+        table = table.assign(
             id=serials[positions],
             stage=[physiology.stages[look.stage] for look in looks],
             age=simulation.day - simulation.store.birthdays[positions],
             internal_concentration=internal,
         )[["id", "stage", "age", "length", "biomass", "internal_concentration"]]
+        column = simulation.timeline.column
+        return table if column is None else table.assign(depth_cm=depths_of(column, simulation.store.levels[positions]))
 
     @property
     def next_day(self) -> int:
@@ -200,6 +203,8 @@ class Population(mesa.Model):
             raise InputError("the animals cannot change their species or their number of chemicals")
         if setup.census_days.tolist() != self.setup.census_days.tolist():
             raise InputError("days: cannot change during a run")
+        if setup.layer_bounds != self.setup.layer_bounds:
+            raise InputError("environment.soil: its layers cannot change during a run")
         self.setup = setup
         self.simulation.switch_to(setup)
 

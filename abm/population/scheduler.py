@@ -5,10 +5,11 @@
 3. Physiology: all live through the step under the same conditions.
 4. Deaths.
 5. Births. The young then feed, live and risk death for the part of the step that was theirs.
-6. Collection, if a census is due.
+6. At the end of a day: movement, where the soil has layers, and collection.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +21,10 @@ from abm.physiology.compiling import equation, kernel
 from abm.physiology.model import Physiology
 from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load
-from abm.population.advance import EVERYBODY, Turn, advance, claim_food
+from abm.population.advance import Turn, advance, claim_food
 from abm.population.births import append, fresh_counters, fresh_vigour, give_birth, split
 from abm.population.census import EATEN, SUPPLIED, WASHED_OUT, Plan, count_hatched, take_census
+from abm.population.layers import deplete_layers, graze_layers, move, ration_newborns, serve_layers, warmest
 from abm.population.store import Store, remove_dead
 
 MOST_ANIMALS = 1e280  # a little below the largest number there is
@@ -75,6 +77,7 @@ def run_steps(
         ledger.step += 1
         _note_extinction(timeline, plan, store)
         if due:
+            move(timeline.column, model, traits, state_template, store)
             take_census(model, traits, state_template, timeline, plan, store, row)
             ledger.row += 1
 
@@ -89,38 +92,60 @@ def _step(
     hatched = count_hatched(model, traits, state_template, plan, store) if timeline.space < math.inf else 0.0
     if not plan.periodic:  # a matrix is given the number at the start of its period
         hatched, ledger.hatched = crowd_in_step(timeline, step, hatched, ledger.hatched), hatched
-    food = timeline.food[step]
+    column, food, elders = timeline.column, timeline.food[step], ledger.animals
+    everybody, young = Turn(0, math.inf, column), Turn(elders, timeline.edges[step + 1], column)
+    shared = warmest(column, conditions_at(timeline, step, state_template.internal, food, hatched), step)
+    serve_layers(column, timeline, store, row)
     if sharing:
-        stock, poured_away, expected = serve(timeline, step, ledger.stock, ledger.appetite)
-        hoped = conditions_at(timeline, step, state_template.internal, expected, hatched)
-        ledger.appetite = claim_food(model, traits, state_template, store, hoped, EVERYBODY) * ledger.scale / days
-        grazing = graze(timeline.pool, stock, ledger.appetite, days)
-        food, ledger.stock = grazing.response, grazing.offered
-        row[SUPPLIED] += timeline.ration[step] + grazing.supplied
-        row[WASHED_OUT] += poured_away + grazing.removed
+        hoped = shared._replace(food=_serve_pool(column, timeline, store, row))
+        ledger.appetite = claim_food(model, traits, state_template, store, hoped, everybody) * ledger.scale / days
+        shared = shared._replace(food=_graze_pool(column, timeline, store, days, row))
+        graze_layers(column, timeline, store, row)
 
-    elders = ledger.animals
-    young = Turn(elders, timeline.edges[step + 1])
-    shared = conditions_at(timeline, step, state_template.internal, food, hatched)
-    _eat(store, advance(model, traits, state_template, plan, store, shared, EVERYBODY, sharing, row), row)
+    _eat(column, store, advance(model, traits, state_template, plan, store, shared, everybody, sharing, row), row)
     if ledger.mothers > 0:
         give_birth(model, traits, state_template, plan, store, shared, young.day, row)
     if ledger.animals > elders and not plan.periodic:
         if sharing:
             wanted = claim_food(model, traits, state_template, store, shared, young) * ledger.scale
-            shared = conditions_at(
-                timeline, step, state_template.internal, min(food, ledger.stock / (wanted + 1e-300)), hatched
-            )
-        _eat(store, advance(model, traits, state_template, plan, store, shared, young, sharing, row), row)
+            shared = shared._replace(food=min(shared.food, ledger.stock / (wanted + 1e-300)))
+            ration_newborns(column, store)
+        _eat(column, store, advance(model, traits, state_template, plan, store, shared, young, sharing, row), row)
     remove_dead(store, state_template)
     split(state_template, plan, store, row)
 
 
 @equation
-def _eat(store: Store, eaten: float, row: Floats) -> None:
+def _serve_pool(column: Any, timeline: Timeline, store: Store, row: Floats) -> float:
+    """Returns the food level to expect. Layers have pools of their own."""
+    if column is not None:
+        return 0.0
+    ledger = store.ledger[0]
+    ledger.stock, poured_away, expected = serve(timeline, ledger.step, ledger.stock, ledger.appetite)
+    row[SUPPLIED] += timeline.ration[ledger.step]
+    row[WASHED_OUT] += poured_away
+    return expected
+
+
+@equation
+def _graze_pool(column: Any, timeline: Timeline, store: Store, days: float, row: Floats) -> float:
+    """Returns the food level that all get."""
+    if column is not None:
+        return 0.0
+    ledger = store.ledger[0]
+    grazing = graze(timeline.pool, ledger.stock, ledger.appetite, days)
+    ledger.stock = grazing.offered
+    row[SUPPLIED] += grazing.supplied
+    row[WASHED_OUT] += grazing.removed
+    return grazing.response
+
+
+@equation
+def _eat(column: Any, store: Store, eaten: float, row: Floats) -> None:
     ledger = store.ledger[0]
     row[EATEN] += eaten * ledger.scale
     ledger.stock = max(0.0, ledger.stock - eaten * ledger.scale)
+    deplete_layers(column, store)
 
 
 @equation

@@ -12,6 +12,7 @@ from abm.errors import InputError
 from abm.physiology.step import blank, first_born, state_size
 from abm.population import census
 from abm.population.checkpoint import Checkpoint, copy_in, copy_out
+from abm.population.layers import FOOD, STOCK, spread_out
 from abm.population.scheduler import MOST_ANIMALS, add_founders, run_steps
 from abm.population.store import ALLOWANCE, EGGS, LANES, STATE, columns, mark_dead, new_store, place
 from abm.scenario.scenario import Scenario, Start
@@ -41,6 +42,7 @@ def plan_for(scenario: Scenario) -> census.Plan:
         bin_width=scenario.longest / census.SIZE_BINS,
         periodic=scenario.physiology.periodic,
         fastest=scenario.fastest_kinetics,
+        layers=max(0, len(scenario.layer_bounds) - 1),
     )
 
 
@@ -67,7 +69,7 @@ class Simulation:
         phases = None if start.phases is None else np.pad(start.phases, ((0, 0), (0, 0), (0, missing)))
         self.start = start._replace(states=np.pad(start.states, ((0, 0), (0, missing))), phases=phases)
         try:
-            self.store = new_store(state_size(self.state_template), self.plan.max_agents, self.plan.spread > 0)
+            self.store = new_store(state_size(self.state_template), plan.max_agents, plan.spread > 0, plan.layers)
         except MemoryError:
             raise InputError(
                 f"{scenario.name}: max_agents: {self.plan.max_agents:,} agents do not fit in memory"
@@ -86,9 +88,14 @@ class Simulation:
         key = scenario.seed_of(replicate).generate_state(1, np.uint64)[0]
         start = self.start if self.start.phases is None else self.start.dealt(np.random.default_rng(key))
         add_founders(scenario.physiology, self.state_template, self.plan, self.store, key, *start[:3])
-        if (settling := scenario.settling_for(replicate)) is not None:
+        settling, timeline = scenario.settling_for(replicate), scenario.timeline_for(replicate)
+        if (column := (settling or timeline).column) is not None:
+            self.store.levels[: self.size] = spread_out(column, 0, self.size, np.random.default_rng([key, 1]))
+            self.store.pools[:] = 0.0
+            self.store.pools[:, STOCK], self.store.pools[:, FOOD] = ledger["stock"] * column.shares, 1.0
+        if settling is not None:
             self._settle(settling)
-        self._begin(scenario.timeline_for(replicate))
+        self._begin(timeline)
         return self
 
     def _begin(self, timeline: Timeline) -> None:
@@ -130,6 +137,7 @@ class Simulation:
             "chemicals": animals.columns.shape[1] == columns(self.state_template),
             "variation": len(animals.vigours) == len(animals.serials) * (self.plan.spread > 0),
             "max_agents": len(animals.serials) <= self.plan.max_agents,
+            "layers of soil": len(animals.pools) == self.plan.layers,
             "size classes": checkpoint.census.shape[1] == table.shape[1],
             "steps": len(step) == 1,
         }
@@ -166,7 +174,9 @@ class Simulation:
             store.blocks[place(self.state_template, founders) + offset] = fresh.column(offset, twins)
         if len(store.vigours):
             store.vigours[founders] = fresh.store.vigours[twins]
-        if phased and not self.ledger["dead"]:
+        if len(store.levels):
+            store.levels[founders] = fresh.store.levels[twins]
+        if (phased or len(store.levels)) and not self.ledger["dead"]:
             self.recount()
 
     @property
@@ -213,6 +223,9 @@ class Simulation:
         state = first_born(scenario.physiology, scenario.first_conditions, scenario.traits)
         newborn = Start(state[None, :], np.array([-self.day]), np.ones(1, np.int64))
         add_founders(scenario.physiology, self.state_template, self.plan, self.store, key, *newborn[:3])
+        if (column := self.timeline.column) is not None:
+            day = min(int(self.day), len(column.responses) - 1)
+            self.store.levels[self.size - 1] = spread_out(column, day, 1, np.random.default_rng(key))[0]
         self._unbooked[census.BIRTHS] += self.ledger["scale"]
 
     def recount(self) -> None:

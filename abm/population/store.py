@@ -18,6 +18,7 @@ from abm.physiology.tuples import load, prefetch, save
 
 _LANE_BITS = 6
 LANES = 1 << _LANE_BITS
+HERE = 8 * LANES  # where the scratch space has the conditions of each animal's layer
 _CACHE_LINE = 8  # floats
 
 
@@ -59,9 +60,11 @@ class Store(NamedTuple):
     serials: Integers  # identity for life
     birthdays: Floats
     vigours: Floats  # empty where all animals are alike
+    levels: Floats  # its layer, plus how far down in that it is; empty without a soil column
+    pools: Floats  # the food of each layer
     claims: Floats  # on the shared food, per day
     ledger: Any  # one LEDGER record
-    scratch: Floats  # eight columns, for the block in hand
+    scratch: Floats  # columns for the block in hand
     litters: Floats  # a Litter and her state, for each mother of this step
     dead: Integers  # positions of those who died in this step
 
@@ -72,7 +75,7 @@ def _aligned(size: int) -> Floats:
     return raw[-raw.ctypes.data // raw.itemsize % _CACHE_LINE :][:size]
 
 
-def new_store(variables: int, most_agents: int, varied: bool) -> Store:
+def new_store(variables: int, most_agents: int, varied: bool, layers: int = 0) -> Store:
     """Room for a step's dead and newborns beside the living. Memory is not taken until it is used."""
     room = (2 * most_agents // LANES + 2) * LANES
     return Store(
@@ -81,9 +84,11 @@ def new_store(variables: int, most_agents: int, varied: bool) -> Store:
         serials=np.empty(room, np.int64),
         birthdays=_aligned(room),
         vigours=_aligned(room * varied),
+        levels=_aligned(room * (layers > 0)),
+        pools=np.zeros((layers, 4)),
         claims=_aligned(room),
         ledger=np.zeros(1, LEDGER),
-        scratch=_aligned(8 * LANES),
+        scratch=_aligned(HERE + (5 + variables) * LANES * (layers > 0)),
         litters=np.empty((most_agents + LANES, len(Litter._fields) + variables)),
         dead=np.empty(room, np.int64),
     )
@@ -161,4 +166,6 @@ def remove_dead(store: Store, state_template: Animal) -> None:
             store.birthdays[gap] = store.birthdays[last]
             if len(store.vigours):
                 store.vigours[gap] = store.vigours[last]
+            if len(store.levels):
+                store.levels[gap] = store.levels[last]
     ledger.dead = 0

@@ -36,6 +36,7 @@ class Heat:
     rows: list[str]
     values: Any
     label: str
+    edges: tuple[Any, Any] | None = None  # of the columns and the rows, where both are measures; rows then go down
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
@@ -121,11 +122,16 @@ def _words_along(axes: Axes, words: list[str]) -> None:
 
 def _heat(axes: Axes, heat: Heat) -> None:
     values = np.array(heat.values, float)
-    image = axes.imshow(values, origin="lower", aspect="auto", cmap="cividis")
-    for row, column in np.argwhere(np.isnan(values)):
-        axes.text(column, row, "×", ha="center", va="center", color=GREY)
-    _words_along(axes, heat.columns)
-    axes.set_yticks(range(len(heat.rows)), [_text(word[:28]) for word in heat.rows])
+    image: ScalarMappable
+    if heat.edges:
+        image = axes.pcolormesh(*heat.edges, values, cmap="cividis", rasterized=True)
+        axes.invert_yaxis()
+    else:
+        image = axes.imshow(values, origin="lower", aspect="auto", cmap="cividis")
+        for row, column in np.argwhere(np.isnan(values)):
+            axes.text(column, row, "×", ha="center", va="center", color=GREY)
+        _words_along(axes, heat.columns)
+        axes.set_yticks(range(len(heat.rows)), [_text(word[:28]) for word in heat.rows])
     bar = axes.figure.colorbar(image, ax=axes)
     bar.set_label(_text(heat.label), fontsize=8.5)
     bar.ax.tick_params(labelsize=8)

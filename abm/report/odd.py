@@ -56,19 +56,35 @@ def odd(scenario: Scenario) -> dict[str, str]:
         "a stress and a hazard that both rise linearly."
     ) * (bool(chemicals) and not vital)
     options = ", ".join(f"{name} = {value}" for name, value in scenario.options.items() if not vital)
+    soil, layers = scenario.environment.soil, len(scenario.layer_bounds) - 1
+    place = (
+        f"{layers} layers of soil, to {soil.bounds[-1]:g} cm, under a patch"
+        if soil and layers > 0
+        else "one well-mixed patch"
+    )
+    in_soil = (
+        " Each layer has its own temperature, moisture, food and concentration. Once a day, each hatched animal tries "
+        "a random depth within its reach, and is likelier to stay where it is shallow, moist, mild and rich. Eggs stay "
+        "where they were laid. Drought slows feeding and laying, and drought or frost makes animals dormant: their "
+        "time then stands still. Nobody avoids the chemical."
+    ) * (layers > 0)
+    in_soil += (
+        " A spray spreads at once through the mixing depth. It decays more slowly in cold and in dry soil, and moves "
+        "only by tillage."
+    ) * bool(scenario.spray_days.size)
     return {
         "Purpose and patterns": (
             f"To follow a population of {scenario.species.definition.title or scenario.species.name} from the lives "
             "of its members, and so carry effects on individuals over to abundance, growth and extinction."
         ),
         "Entities, state variables and scales": (
-            f"Animals in one well-mixed patch{f' of {space}' if space else ''}, in the stages "
+            f"Animals in {place}{f' of {space}' if space else ''}, in the stages "
             f"{', '.join(model.stages)}. Each has the variables "
             f"{', '.join(name.replace('_', ' ') for name in model.variables)}, and an internal concentration of "
             f"each chemical. The run lasts {given.days} days, in steps of at most {scenario.step:.3g} d."
         ),
         "Process overview and scheduling": (
-            "In each step: the environment changes, food is shared, all animals advance under the same conditions, "
+            "In each step: the environment changes, food is shared, all animals advance, "
             "some die, young are born, and a census is taken if one is due. The order of the animals has no effect."
         ),
         "Design concepts": (
@@ -81,5 +97,5 @@ def odd(scenario: Scenario) -> dict[str, str]:
         + " They have the state of animals reared in a clean, well-fed culture." * (not vital),
         "Input data": " ".join(f"{series.describe()}." for series in scenario.series.values())
         or "No time series are read from files.",
-        "Submodels": f"{model.description}{kinetics} {chemicals}" + f" Options: {options}." * bool(options),
+        "Submodels": f"{model.description}{kinetics}{in_soil} {chemicals}" + f" Options: {options}." * bool(options),
     }

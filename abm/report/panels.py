@@ -47,7 +47,10 @@ def exposure_panels(scenario: Scenario) -> list[Panel]:
             np.append(levels[changes], levels[-1]),
         )
         label = f"Concentration ({toxicant.definition.unit})"
-        panels.append(Panel(f"Exposure to {toxicant.name}", TIME, label, [Trace("steps", days, shown, colour=RED)]))
+        where = ", in the most exposed layer" * bool(scenario.layer_bounds)
+        panels.append(
+            Panel(f"Exposure to {toxicant.name}{where}", TIME, label, [Trace("steps", days, shown, colour=RED)])
+        )
     return panels
 
 
@@ -113,6 +116,9 @@ def extinction_panel(daily: pd.DataFrame) -> Panel:
 def simulation_panels(scenario: Scenario, daily: pd.DataFrame, sizes: pd.DataFrame) -> list[Panel]:
     """Everything that varies in a run."""
     panels = [abundance_panel(scenario, daily), turnover_panel(daily)]
+    if scenario.in_field and "density_per_m2" in daily:
+        density = [Trace("line", daily.day, daily.density_per_m2)]
+        panels[1] = Panel("Density, without eggs", TIME, "Animals per m²", density)
     if scenario.timeline.concentrations.any():
         panels += exposure_panels(scenario)
         if scenario.physiology.has_energy_budget:
@@ -143,7 +149,8 @@ def observation_panels(scenario: Scenario, observed: pd.DataFrame, daily: pd.Dat
             traces.insert(
                 0, Trace("band", daily.day, None, "95% of replicates", BLUE, daily.abundance_low, daily.abundance_high)
             )
-        panels.append(Panel(f"Counts: {name}", TIME, "Animals", traces))
+        label = f"Biomass ({scenario.physiology.biomass_unit})" if name == "biomass" else "Animals"
+        panels.append(Panel(f"Counts: {name}", TIME, label, traces))
     return panels
 
 

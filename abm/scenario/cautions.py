@@ -75,6 +75,13 @@ def cautions(scenario: Described) -> Iterator[str]:
         yield from _outside(
             "the food supply", supply, calibrated.ration, species.name, f" {physiology.food_unit} per mL and day"
         )
+    for side in ("lower", "upper"):
+        if (
+            (limit := scenario.parameters.get(f"{side}_temperature"))
+            and limit.status == "user"
+            and not getattr(scenario.traits.body, f"{side}_arrhenius", 1)
+        ):
+            yield f"{side}_temperature has no effect while {side}_arrhenius is 0"
     if species.definition.caution:
         yield f"{species.name}: {species.definition.caution}"
     yield from (variant.caution for variant in species.definition.variants_for(scenario.options) if variant.caution)

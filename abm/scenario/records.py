@@ -9,14 +9,24 @@ from abm.environment.curve import Curve
 from abm.environment.repeating import Period, period_of, repeat_note, repeated, whole_years
 from abm.environment.temperature import YEAR
 from abm.errors import InputError
+from abm.files.depths import layers_in
+from abm.files.layers import TOPSOIL, Layers, Quantity
+from abm.files.pearl import is_output
 from abm.files.record import Series
 from abm.files.series import Kind, read_series
 from abm.files.source import Folder
-from abm.scenario.settings import FromFile, Settings
+from abm.scenario.keys import FromFile
+from abm.scenario.settings import Settings
 
 
 def _date(record: Series) -> datetime.date:
     return datetime.date.fromisoformat(str(record.start)[:10])
+
+
+def after(settling: Curve, run: Curve, end: float) -> Curve:
+    """One curve, on which the days of settling are negative."""
+    run = run.between(0.0, end)
+    return Curve(np.append(settling.days - settling.days[-1], run.days), np.append(settling.values, run.values))
 
 
 class Records:
@@ -33,13 +43,23 @@ class Records:
         self._fate = min((each for each in profiles if each.simulated and each.start), key=_date, default=None)
         self.day_zero = settings.start_date or (_date(self._fate) if self._fate else None)
 
-    def _as_written(self, given: FromFile, kind: Kind) -> Series:
-        choice = given.choice._replace(unit=None) if kind == "exposure" else given.choice  # that has its own rule
-        return read_series(self._folder.open(str(given.file)), kind, choice)
+    def layers(self, given: FromFile, quantity: Quantity) -> Layers | None:
+        """A file's values by depth, if it has depths."""
+        choice = given.choice._replace(unit=None) if quantity == "exposure" else given.choice
+        density = getattr(given, "prl", None) or getattr(given, "bulk_density", None)
+        return layers_in(self._folder, str(given.file), quantity, choice, density)
 
-    def read(self, given: FromFile, kind: Kind, label: str, timed: bool = True) -> Series:
-        """One file, in the days of the run. A record that only gives a climate is not `timed`."""
-        record = self._as_written(given, kind)
+    def _as_written(self, given: FromFile, kind: Kind) -> Series:
+        source = self._folder.open(str(given.file))
+        deep = kind == "exposure" and (self._settings.environment.soil or is_output(source))
+        if deep and (layers := self.layers(given, "exposure")):
+            return layers.between(*TOPSOIL)
+        choice = given.choice._replace(unit=None) if kind == "exposure" else given.choice  # that has its own rule
+        return read_series(source, kind, choice)
+
+    def read(self, given: FromFile, kind: Kind, label: str, timed: bool = True, record: Series | None = None) -> Series:
+        """One file, or a `record` from it, in the days of the run. One that only gives a climate is not `timed`."""
+        record = record or self._as_written(given, kind)
         if record.start is not None and timed:
             placed = record.counted_from(self.day_zero)
             yearly = given.repeat and whole_years(record, kind) > 0
@@ -59,10 +79,16 @@ class Records:
         self.series[label] = record
         return record
 
+    @property
+    def first_date(self) -> Series | None:
+        """The dated file that was put on day 0 for want of a start_date, if there is one."""
+        return min(self._adrift, key=_date, default=None)
+
     def check_dates(self) -> None:
         """Files of one period must not be put out of step."""
         if self._settings.start_date is not None:
-            if not any(each.start for each in self.series.values()) and self._settings.record.observations is None:
+            dated = any(each.start for each in self.series.values()) or self._settings.record.observations
+            if not (dated or any(each.applications for each in self._settings.exposures)):
                 self._warnings.append("start_date has no effect, because no file has dates")
             return
         for earlier, later in itertools.combinations(sorted(filter(None, [self._fate, *self._adrift]), key=_date), 2):
@@ -116,6 +142,11 @@ class Records:
         if taken:
             self._warnings.append(f"{record.name} does not cover the {days} days of settling, so {taken}")
         return Curve(hours + days, np.interp(moments, *record.as_curve()))
+
+    def throughout(self, record: Series | None, given: FromFile, label: str, settling: int) -> Curve:
+        """A soil's weather, from the first day of settling to the day after the run."""
+        run = self.covering(self.read(given, "temperature", label, record=record), given, "temperature")
+        return after(self.before(label, given, "temperature", settling), run, self._settings.days + 1)
 
     def feedings_before(self, given: FromFile, days: int) -> Curve:
         """The same for a file of rations, which is gone through over and over if it lacks those days."""

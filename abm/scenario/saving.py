@@ -9,7 +9,18 @@ from abm.scenario.scenario import Scenario
 from abm.scenario.settings import SCENARIO_FORMAT
 from abm.version import __version__
 
-_FILE_KEYS = ("file", "species", "physiology", "observations", "sample")
+_FILE_KEYS = (
+    "file",
+    "species",
+    "physiology",
+    "observations",
+    "sample",
+    "prl",
+    "bulk_density",
+    "organic_matter",
+    "moisture",
+    "temperature",
+)
 
 
 def scenario_files(scenario: Scenario) -> dict[str, bytes]:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Floats
+from abm.environment.habit import Habit
 from abm.environment.timeline import Timeline, joined
 from abm.environment.weather import Weather
 from abm.errors import InputError, about, unknown
@@ -22,12 +23,14 @@ from abm.physiology.model import Conditions, Kinetics
 from abm.physiology.step import blank, longest_step, state_size
 from abm.scenario.cautions import cautions
 from abm.scenario.changes import changed
+from abm.scenario.column import column_cautions
+from abm.scenario.draws import drawn_changes
 from abm.scenario.founders import PHASES, Start, exchange_scale, founder, in_any_phase, reared, stage_index
 from abm.scenario.releases import values_in_force
 from abm.scenario.settings import MOST_AGENTS, Settings
 from abm.scenario.surroundings import Surroundings
 from abm.species.loading import load_species
-from abm.species.traits import build_traits, choose_toxicant, parameter_table, population_value
+from abm.species.traits import build_traits, choose_toxicant, population_value
 
 DEFAULT_AGENTS = 100_000
 MOST_RECORDS = 20_000_000  # replicates × censuses
@@ -54,9 +57,15 @@ class Scenario:
             self.physiology = self.species.physiology
             surroundings = Surroundings(given, self.species, self.traits, self.folder)
             uncounted = population_value(self.parameters, "self_not_counted")
-            self.environment = replace(surroundings.build(self.toxicants), uncounted=uncounted)
+            habit = Habit(**{name: each.value for name, each in self.parameters.items() if name in Habit._fields})
+            self.environment = replace(surroundings.build(self.toxicants, habit), uncounted=uncounted)
+            self._exposed = surroundings.exposed
+            if (soil := self.environment.soil) and given.environment.soil:
+                known = list(self.parameters)
+                notes += column_cautions(soil, given.days, self.species.name, given.environment.soil, known)
             self.series = surroundings.series
             self.readings = [series.describe() for series in self.series.values()]
+            self.assumptions = list(dict.fromkeys(surroundings.assumptions))
             self.observations = None
             if (counted := given.record.observations) is not None:
                 with about("record.observations"):
@@ -64,6 +73,12 @@ class Scenario:
                     classes += classes > 0
                     counts = read_counts(source, classes, self.physiology.stages, given.start_date, counted.choice)
                 self.observations = counts.table.copy()
+                if self.physiology.unhatched_stages and counts.summed:
+                    self.observations = self.observations.rename(columns={"total": "hatched"})
+                elif self.physiology.unhatched_stages and "total" in counts.table:
+                    notes.append(
+                        f"the total in {source.name} is taken to include eggs; if it does not, call it hatched"
+                    )
                 self.readings.append(counts.reading)
                 surroundings.warnings += counts.notes
             self.period = int(self.traits.body.period) if self.physiology.periodic else 1
@@ -131,39 +146,7 @@ class Scenario:
 
     def draws(self, count: int) -> list[dict[str, Any]]:
         """Changes that put in sets from the species' uncertainty. Values that the scenario overrides stay."""
-        sample = self.species.definition.uncertainty
-        if count == 0:
-            return []
-        if sample is None:
-            raise InputError(f"draws: {self.species.name} has no sample of its uncertainty; abm fit writes one")
-        if not 2 <= count <= len(sample.sets):
-            raise InputError(f"draws: must be from 2 to {len(sample.sets)}, the size of the species' sample")
-        own = parameter_table(self.species, self.toxicants, self.options, {})
-        if any(
-            set(each.parameters) & set(sample.parameters) for each in self.species.definition.variants_for(self.options)
-        ):
-            raise InputError(
-                f"draws: the sample of uncertainty in {self.species.name} is not of the values that these options "
-                "choose"
-            )
-        free = [name in own and own[name] == self.parameters[name] for name in sample.parameters]
-        idle = {name.partition(".")[0] for name in sample.parameters if name not in own}
-        if not any(free) or (idle and self.toxicants):
-            cause = (
-                f"is of {' and '.join(sorted(idle))}, which [exposure] does not name"
-                if idle
-                else "has only parameters that the scenario sets itself"
-            )
-            raise InputError(f"draws: the sample of uncertainty in {self.species.name} {cause}")
-        rows = np.random.default_rng(self.settings.seed).permutation(len(sample.sets))[:count]
-        return [
-            {
-                f"parameters.{name}": value
-                for name, value, used in zip(sample.parameters, sample.sets[row], free, strict=True)
-                if used
-            }
-            for row in rows
-        ]
+        return drawn_changes(self, count)
 
     def unexposed(self) -> "Scenario":
         """The control."""
@@ -194,6 +177,32 @@ class Scenario:
                 "concentration": np.average(levels, weights=weights),
             }
         return self.changed(changes)
+
+    @property
+    def layer_bounds(self) -> list[float]:
+        """Of the layers of soil between which the animals move, cm; empty where there are none."""
+        return [] if self.timeline.column is None else self.timeline.column.bounds.tolist()
+
+    @property
+    def in_field(self) -> bool:
+        """Whether this is a soil with layers or sprays. Effects there are on the hatched, whom a field study counts."""
+        return self.environment.soil is not None or any(each.applications for each in self.settings.exposures)
+
+    @property
+    def area_m2(self) -> float:
+        """Of the soil; infinite where none is given."""
+        return self.environment.space / 1e4
+
+    @property
+    def soil_concentration(self) -> Floats | None:
+        """The first chemical's mg/kg in the top 5 cm on each day, just after any spray; None where it has none."""
+        clean = np.zeros(self.settings.days + 1) if self.physiology.habitat == "soil" else None
+        return self._exposed[0].topsoil if self._exposed else clean
+
+    @property
+    def spray_days(self) -> Floats:
+        """Of all chemicals, in order."""
+        return np.unique(np.concatenate([[], *(each.sprays.days for each in self._exposed if each.sprays)]))
 
     @property
     def founder_count(self) -> int:
@@ -251,6 +260,7 @@ class Scenario:
             "the animals share their food": self.timeline.shared_food,
             "the food level varies": not (self.timeline.shared_food or isinstance(environment.food, float)),
             "the animals crowd each other": self.crowded,
+            "the animals live in layers of soil": environment.soil is not None,
         }
         return [reason for reason, holds in reasons.items() if holds]
 
@@ -323,7 +333,7 @@ class Scenario:
         """The same for the days of settling, if there are any. Their time counts from the first of them."""
         if self._before is None:
             return None
-        timeline = self._before.timeline(self._settling_days, self.step, parts=parts)
+        timeline = self._settling if parts == 1 else self._before.timeline(self._settling_days, self.step, parts=parts)
         return self._with_weather(timeline, replicate, settling=True)
 
     def whole_timeline(self, replicate: int, parts: int = 1) -> Timeline:
@@ -358,6 +368,7 @@ class Scenario:
             last_moments = np.append(self.environment.corners, self.census_days[1:] - _MOMENT)
             breaks = last_moments if self.kills_by_damage else np.empty(0)
         self._steps = self.environment.timeline(self.census_days, self.step, breaks)
+        self._settling = self._before.timeline(self._settling_days, self.step) if self._before else self._steps
         if vital is not None:
             levels = np.column_stack([exposure.mean(self.census_days) for exposure in self.environment.exposures])
             levels = np.pad(levels, ((0, int(self.settle_days > 0)), (0, 0)))  # a clean row for settling
@@ -378,9 +389,9 @@ class Scenario:
     def _stable_step(self) -> float:
         if self.physiology.periodic:
             return float(self.period)
-        warmest = float(self.environment.timeline(self.census_days, math.inf).temperature.max())
+        warmest = self.environment.warmest(self.census_days)
         if self._before is not None:
-            warmest = max(warmest, float(self._before.timeline(self._settling_days, math.inf).temperature.max()))
+            warmest = max(warmest, self._before.warmest(self._settling_days))
         wanted = self.settings.step or self.species.definition.step
         return min(wanted, longest_step(self.physiology, self.traits, warmest))
 

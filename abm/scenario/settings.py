@@ -1,25 +1,33 @@
 """The keys of a scenario file. Their docstrings are the help that the dashboard shows."""
 
-import datetime
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from abm.environment.series import Interpolation
 from abm.environment.temperature import YEAR
-from abm.files.choice import Choice, DateOrder
 from abm.files.schema import Number, Strict, Whole
-from abm.files.series import COLDEST, HOTTEST
+from abm.scenario.keys import (
+    FIRST,
+    MOST_DAYS,
+    OR_LIST,
+    OR_TABLE,
+    SECOND,
+    Amount,
+    Celsius,
+    Date,
+    FromFile,
+    Interval,
+    Share,
+    Size,
+    TableFile,
+    as_file,
+    as_list,
+)
+from abm.scenario.soil_settings import SoilSettings, SpraySettings
 
 SCENARIO_FORMAT = 1
-MOST_DAYS = 1_000_000
 MOST_AGENTS = 20_000_000
-
-Amount = Annotated[Number, Field(ge=0, le=1e30)]
-Size = Annotated[Number, Field(gt=0, le=1e30)]
-Share = Annotated[Number, Field(ge=0, le=1)]
-Celsius = Annotated[Number, Field(ge=COLDEST, le=HOTTEST)]
-Interval = Annotated[Number, Field(ge=0.01, le=MOST_DAYS)]
 
 
 class Founders(Strict):
@@ -39,57 +47,13 @@ class Founders(Strict):
         return self
 
 
-def _as_list(given: Any) -> Any:
-    return given if isinstance(given, list) else [given]
-
-
 def _as_founders(given: Any) -> Any:
     return given if isinstance(given, dict | Founders) else {"count": given}
 
 
-# A key that takes two shapes is checked against the shape given, so that an error speaks of that one only.
-_FIRST, _SECOND = Tag("<first>"), Tag("<second>")
-_OR_LIST = Discriminator(lambda given: "<second>" if isinstance(given, list) else "<first>")
-_OR_TABLE = Discriminator(lambda given: "<second>" if isinstance(given, dict | Strict) else "<first>")
-
 Group = Annotated[Founders, BeforeValidator(_as_founders)]
-Groups = Annotated[Annotated[Group, _FIRST] | Annotated[list[Group], Field(max_length=100), _SECOND], _OR_LIST]
-Rations = Annotated[Annotated[Amount, _FIRST] | Annotated[list[Amount], Field(min_length=1), _SECOND], _OR_LIST]
-
-
-class TableFile(Strict):
-    """The keys that say how to read a file."""
-
-    file: str | None = None
-    """A table over time, relative to the scenario file."""
-    column: str | int | list[str | int] | None = None
-    """The title or number of the column to read, if there are several. "time=TITLE" names the times."""
-    sheet: str | None = None
-    """The sheet of a workbook, if several hold numbers."""
-    date_order: DateOrder | None = None
-    """Of day, month and year, if the dates could be read in two ways."""
-
-    @property
-    def choice(self) -> Choice:
-        """How to read the file."""
-        others = {name: getattr(self, name, None) for name in ("substance", "segment", "unit", "date_order")}
-        return Choice.of(self.column, self.sheet, None, **others)
-
-
-class FromFile(TableFile):
-    """A record that may repeat."""
-
-    unit: str | None = None
-    """Of a file that states none."""
-    repeat: bool = False
-    """Start the file again when it ends, or after whole years if it has dates."""
-    repeat_every: Interval | None = None
-    """Start the file again after so many days."""
-
-    @property
-    def repeats(self) -> bool:
-        """Whether either of those is asked for."""
-        return self.repeat or self.repeat_every is not None
+Groups = Annotated[Annotated[Group, FIRST] | Annotated[list[Group], Field(max_length=100), SECOND], OR_LIST]
+Rations = Annotated[Annotated[Amount, FIRST] | Annotated[list[Amount], Field(min_length=1), SECOND], OR_LIST]
 
 
 class TemperatureSettings(FromFile):
@@ -181,8 +145,8 @@ class FoodSettings(FromFile):
         return self.concentration is not None and self.flow_ml_per_day is None
 
 
-Temperatures = Annotated[Annotated[Celsius, _FIRST] | Annotated[TemperatureSettings, _SECOND], _OR_TABLE]
-Foods = Annotated[Annotated[Share, _FIRST] | Annotated[FoodSettings, _SECOND], _OR_TABLE]
+Temperatures = Annotated[Annotated[Celsius, FIRST] | Annotated[TemperatureSettings, SECOND], OR_TABLE]
+Foods = Annotated[Annotated[Share, FIRST] | Annotated[FoodSettings, SECOND], OR_TABLE]
 
 
 class EnvironmentSettings(Strict):
@@ -196,6 +160,8 @@ class EnvironmentSettings(Strict):
     """Volume of water, mL."""
     area_m2: Annotated[Number, Field(ge=1e-6, le=1e12)] | None = None
     """Area of soil, m²; it turns crowding on."""
+    soil: SoilSettings | None = None
+    """A column of layers, in place of one mixed layer."""
 
 
 class PulseSettings(Strict):
@@ -217,13 +183,13 @@ class PulseSettings(Strict):
         return self
 
 
-class ExposureSettings(FromFile):
-    """One chemical. Its constant concentration, pulses and file add up."""
+class ExposureSettings(FromFile, SpraySettings):
+    """One chemical. Its constant concentration, pulses, file and sprays add up."""
 
     chemical: str | None = None
     """One of the species' chemicals."""
     substance: str | None = None
-    """Which substance of a TOXSWA file; by default the parent."""
+    """Which substance of a TOXSWA or PEARL file; by default the parent."""
     segment: Annotated[Whole, Field(ge=1)] | None = None
     """Which segment of a TOXSWA water body; by default the last."""
     mode: str | None = None
@@ -236,7 +202,7 @@ class ExposureSettings(FromFile):
     """Between the file's rows: a straight line, or a step at each. By default only daily means are steps."""
     concentration: Amount = 0.0
     """A constant concentration."""
-    pulses: Annotated[list[PulseSettings], Field(max_length=1000), BeforeValidator(_as_list)] = Field(
+    pulses: Annotated[list[PulseSettings], Field(max_length=1000), BeforeValidator(as_list)] = Field(
         default_factory=list
     )
     """Pulses on top of that."""
@@ -245,13 +211,9 @@ class ExposureSettings(FromFile):
 
 
 Exposures = Annotated[
-    Annotated[ExposureSettings, _FIRST] | Annotated[list[ExposureSettings], Field(max_length=8), _SECOND],
-    _OR_LIST,
+    Annotated[ExposureSettings, FIRST] | Annotated[list[ExposureSettings], Field(max_length=8), SECOND],
+    OR_LIST,
 ]
-
-
-def _as_file(given: Any) -> Any:
-    return {"file": given} if isinstance(given, str) else given
 
 
 class RecordSettings(Strict):
@@ -259,7 +221,7 @@ class RecordSettings(Strict):
 
     size_classes: Annotated[list[Size], Field(max_length=50)] = Field(default_factory=list)
     """Lengths at which one size class ends and the next begins."""
-    observations: Annotated[TableFile, BeforeValidator(_as_file)] | None = None
+    observations: Annotated[TableFile, BeforeValidator(as_file)] | None = None
     """A file of counts to score the simulation against."""
     weight: Annotated[Number, Field(gt=0, le=100)] = 1.0
     """Of those counts in a population fit, against other scenarios."""
@@ -271,13 +233,6 @@ class RecordSettings(Strict):
         if sorted(set(self.size_classes)) != self.size_classes:
             raise ValueError("size_classes must rise")
         return self
-
-
-def _as_date(given: Any) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(str(given))
-    except ValueError:
-        raise ValueError(f"must be a date such as 2024-05-06, not {str(given)[:40]}") from None
 
 
 def _as_choice(given: Any) -> Any:
@@ -316,7 +271,7 @@ class Settings(Strict):
     """A bundled species or a species file."""
     days: Annotated[Whole, Field(ge=1, le=MOST_DAYS)]
     """Length of the run, d."""
-    start_date: Annotated[datetime.date, BeforeValidator(_as_date)] | None = None
+    start_date: Date | None = None
     """The date of day 0, as year-month-day. Files with dates are lined up by it."""
     replicates: Annotated[Whole, Field(ge=1, le=100_000)] = 20
     """Independent populations to simulate."""
@@ -355,9 +310,9 @@ class Settings(Strict):
     @property
     def exposures(self) -> list[ExposureSettings]:
         """One entry for each chemical."""
-        return [] if self.exposure is None else _as_list(self.exposure)
+        return [] if self.exposure is None else as_list(self.exposure)
 
     @property
     def founders(self) -> list[tuple[str, Founders]]:
         """Each group of founders with its stage."""
-        return [(stage, group) for stage, groups in self.start.items() for group in _as_list(groups)]
+        return [(stage, group) for stage, groups in self.start.items() for group in as_list(groups)]

@@ -7,19 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from abm.environment.curve import Curve
-from abm.environment.exposure import Exposure, Pulse
+from abm.environment.environment import MOST_STEPS, Environment
+from abm.environment.exposure import Exposure
+from abm.environment.habit import Habit
 from abm.environment.repeating import repeated
-from abm.environment.series import ExposureSeries
+from abm.environment.soil import Soil
 from abm.environment.temperature import Seasons, Temperature
-from abm.environment.timeline import MOST_STEPS, Environment
 from abm.environment.vessel import Pool, Vessel
 from abm.environment.weather import Chain, Weather
 from abm.errors import InputError, about
 from abm.files.source import Folder
-from abm.files.units import Units, conversion
 from abm.physiology.toxicology import Traits
-from abm.scenario.records import Records
-from abm.scenario.settings import ExposureSettings, FoodSettings, FromFile, Settings, TemperatureSettings
+from abm.scenario.column import ColumnBuilder
+from abm.scenario.exposures import Exposed, ExposureBuilder
+from abm.scenario.keys import FromFile
+from abm.scenario.records import Records, after
+from abm.scenario.settings import ExposureSettings, FoodSettings, Settings, TemperatureSettings
 from abm.species.loading import Species
 from abm.species.traits import Toxicant
 
@@ -30,21 +33,75 @@ class Surroundings:
     def __init__(self, settings: Settings, species: Species, traits: Traits, folder: Folder) -> None:
         self._settings, self._species, self._traits = settings, species, traits
         self.warnings: list[str] = []
+        self.assumptions: list[str] = []
+        self.exposed: list[Exposed] = []
         with about("exposure"):
             self._records = Records(settings, folder, self.warnings)
         self.series = self._records.series
 
-    def build(self, toxicants: Sequence[Toxicant]) -> Environment:
+    def build(self, toxicants: Sequence[Toxicant], habit: Habit) -> Environment:
         """The environment that the settings describe."""
         space = self._space()
         with about("environment.temperature"):
             temperature = self._temperature()
         with about("environment.food"):
             food = self._food(space)
+        with about("environment.soil"):
+            soil = self._soil(temperature, habit)
+            food = self._organic_matter(soil, space) if soil and soil.feeds else food
         with about("exposure"):
-            exposures = tuple(map(self._exposure, self._settings.exposures, toxicants))
+            self.exposed = [
+                self._exposed(*each, temperature, soil)
+                for each in zip(self._settings.exposures, toxicants, strict=True)
+            ]
         self._records.check_dates()
-        return Environment(temperature, food, exposures or (Exposure(),), space)
+        by_layer = list(zip(*(each.by_layer for each in self.exposed), strict=True))
+        if soil and by_layer:
+            soil = replace(
+                soil,
+                layers=tuple(replace(layer, exposures=own) for layer, own in zip(soil.layers, by_layer, strict=True)),
+            )
+        return Environment(temperature, food, by_layer[0] if by_layer else (Exposure(),), space, soil=soil)
+
+    def _exposed(
+        self, given: ExposureSettings, toxicant: Toxicant, temperature: Temperature, soil: Soil | None
+    ) -> Exposed:
+        builder = ExposureBuilder(given, toxicant, self._settings.days, self._records, self.warnings)
+        if self._species.physiology.habitat == "water":
+            return builder.in_water()
+        exposed = builder.in_column(soil.layers) if soil else builder.in_mixed_soil(temperature)
+        self.assumptions += builder.assumptions
+        place = self._settings.environment
+        if given.applications and place.temperature is None and (place.soil is None or place.soil.temperature is None):
+            self.assumptions.append(f"a spray decays at the species' reference temperature, {temperature:g} °C")
+        return exposed
+
+    def _soil(self, surface: Temperature, habit: Habit) -> Soil | None:
+        settings, model, name = self._settings, self._species.physiology, self._species.name
+        given, weather = settings.environment.soil, settings.environment.temperature
+        if given is None:
+            return None
+        if model.habitat == "water":
+            raise InputError(f"{name} lives in water")
+        if model.periodic or isinstance(surface, Weather):
+            raise InputError("layers need a species with an energy budget, and weather that is not random")
+        if isinstance(surface, Curve) and isinstance(weather, FromFile):
+            before = self._records.before("temperature", weather, "temperature", settings.settle_days or 0)
+            surface = after(before, surface, settings.days + 1)
+        builder = ColumnBuilder(settings, given, self._records, self.warnings)
+        feeds = bool(habit.food_yield and model.food_unit and "food" not in settings.environment.model_fields_set)
+        layers = builder.layers(surface)
+        self.assumptions += builder.assumptions
+        return Soil(layers, habit.checked(), model.unhatched_stages, feeds, given.mixed)
+
+    def _organic_matter(self, soil: Soil, area: float) -> Vessel:
+        """Food comes from it all the time, and a share of what is not eaten is lost each day."""
+        if area == math.inf:
+            raise InputError("its organic matter feeds the animals, which needs environment.area_m2")
+        turnover, nothing = soil.habit.food_turnover, np.empty(0)
+        ungrazed = float(soil.supply(np.arange(self._settings.days + 1.0)).mean(axis=0) @ soil.shares) / turnover
+        pool = Pool(area, self._traits.body.half_saturation, turnover, ungrazed)
+        return Vessel(pool, min(ungrazed, 3 * pool.half_saturation) * area, nothing, nothing, nothing)
 
     def leading_up(self, run: Environment, days: int) -> Environment:
         """The clean days before a run, counted from the first of them."""
@@ -57,7 +114,10 @@ class Surroundings:
             food = self._records.before("food", given.food, "food", days)
         elif isinstance(food, Vessel) and isinstance(given.food, FoodSettings):
             food = self._vessel_before(food, given.food, days)
-        return replace(run, temperature=temperature, food=food, exposures=(Exposure(),) * len(run.exposures))
+        clean, soil = (Exposure(),) * len(run.exposures), run.soil
+        if soil:
+            soil = replace(soil, layers=tuple(replace(each, exposures=clean) for each in soil.layers), first_day=-days)
+        return replace(run, temperature=temperature, food=food, exposures=clean, soil=soil)
 
     def _vessel_before(self, vessel: Vessel, given: FoodSettings, days: int) -> Vessel:
         def turns(every: float) -> np.ndarray:
@@ -187,55 +247,3 @@ class Surroundings:
         if period := self._records.period(series, given, "food", feedings=True):
             feedings = repeated(feedings, period, max(0.0, period.origin), self._settings.days, feedings=True)
         return Curve(feedings.days[feedings.days >= 0], feedings.values[feedings.days >= 0])
-
-    def _exposure(self, given: ExposureSettings, toxicant: Toxicant) -> Exposure:
-        units = _units(given, toxicant)
-        with about("unit"):
-            size = conversion(units.assumed, units.target, units.molar_mass)
-        pulses = tuple(
-            Pulse(pulse.day, pulse.days or math.inf, size * pulse.concentration, pulse.half_life)
-            for pulse in given.pulses
-        )
-        if (known := toxicant.definition).bioassay_unit and not given.unit and (given.concentration or pulses):
-            self.warnings.append(
-                f"concentrations of {toxicant.name} are in {known.unit}, although its bioassay was written in "
-                f"{known.bioassay_unit}; to choose another, set unit under [exposure]"
-            )
-        late = [pulse.day for pulse in pulses if pulse.day >= self._settings.days]
-        if late:
-            self.warnings.append(f"the pulse on day {late[0]:g} comes after the run has ended")
-        profile = None if given.file is None else self._profile(given, toxicant.name, units)
-        return Exposure(size * given.concentration, pulses, profile, given.factor)
-
-    def _profile(self, given: ExposureSettings, chemical: str, units: Units) -> ExposureSeries:
-        record, days = self._records.read(given, "exposure", chemical), self._settings.days
-        profile = ExposureSeries.of_record(record, units, self.warnings, given.interpolation)
-        if period := self._records.period(record, given, "exposure"):
-            profile = profile.repeated(period, days, self.warnings)
-        slack, peak = 0.05, record.days[record.values.argmax()]  # fate models leave out their first or last hour
-        if profile.first_day > slack:
-            self.warnings.append(
-                f"{record.name} starts on day {profile.first_day:g}; there is no exposure from it before that"
-            )
-        if profile.end < days - slack and not period:
-            self.warnings.append(f"{record.name} ends on day {profile.end:g}; there is no exposure from it after that")
-        if peak < 0 and not period:
-            self.warnings.append(f"{record.name} peaks {-peak:g} d before start_date")
-        if peak > days:
-            self.warnings.append(f"{record.name} peaks on day {peak:g}, after the run has ended")
-        return profile
-
-
-def _units(given: ExposureSettings, toxicant: Toxicant) -> Units:
-    known = toxicant.definition
-    reason = f"the unit of {toxicant.name}"
-    if known.bioassay_unit:
-        reason += f", although its bioassay was written in {known.bioassay_unit}"
-    reason += "; to choose another, set unit under [exposure], or --profile-unit"
-    return Units(
-        known.unit,
-        given.unit or known.unit,
-        "" if given.unit else reason,
-        given.molar_mass or known.molar_mass,
-        toxicant.name,
-    )

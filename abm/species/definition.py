@@ -4,7 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from abm.environment.habit import Habit
 from abm.files.schema import Number, Strict
+from abm.physiology.model import numeric_fields
 
 SPECIES_FORMAT = 1
 Range = Annotated[list[Number], Field(min_length=2, max_length=2)]
@@ -34,6 +36,7 @@ POPULATION_PARAMETERS = {
     "variation": Annotated[float, Field(ge=0, le=0.5)],
     "founder_phase": Annotated[float, Field(ge=0, le=100)],
     "self_not_counted": Annotated[float, Field(ge=0, le=1)],
+    **numeric_fields(Habit),
 }
 Parameters = dict[str, Annotated[Parameter, BeforeValidator(_in_full)]]
 

@@ -1,0 +1,108 @@
+"""Everything outside the animals, and how it is cut into steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.arrays import Floats
+from abm.environment.curve import Curve, subdivided
+from abm.environment.exposure import Exposure
+from abm.environment.soil import Soil
+from abm.environment.temperature import Temperature, mean_over
+from abm.environment.timeline import Timeline
+from abm.environment.vessel import Pool, Vessel
+from abm.errors import InputError
+
+MOST_STEPS = 5_000_000
+_MOST_CELLS = 10_000_000  # steps × layers
+_DIGITS = 9  # times that agree to this many decimals of a day are the same moment
+
+
+@dataclass(frozen=True)
+class Environment:
+    """Everything outside the animals."""
+
+    temperature: Temperature
+    food: float | Curve | Vessel
+    exposures: tuple[Exposure, ...]
+    space: float = np.inf  # mL of water or cm² of soil
+    uncounted: float = 0.0
+    soil: Soil | None = None  # its layers then have the temperature and the exposures that count
+
+    @property
+    def first_stock(self) -> float:
+        """The shared food on day 0, before any ration."""
+        return self.food.initial if isinstance(self.food, Vessel) else 0.0
+
+    @property
+    def corners(self) -> Floats:
+        """The times between which every exposure is a straight line."""
+        exposures = [each for layer in self.soil.layers for each in layer.exposures] if self.soil else self.exposures
+        return np.concatenate([exposure.corners for exposure in exposures])
+
+    def warmest(self, days: Floats) -> float:
+        """The highest temperature between these days or the corners of the exposure, in any layer."""
+        edges = _edges(np.append(days, self.corners), float(days[-1]), np.inf, 1)
+        return float((self.soil.means("temperature", edges) if self.soil else mean_over(self.temperature, edges)).max())
+
+    def timeline(self, census_days: Floats, step: float, breaks: Floats | None = None, parts: int = 1) -> Timeline:
+        """Steps no longer than `step`, up to the last census, each cut into so many `parts`.
+
+        They do not depend on the exposure's factor, so a control takes the same steps as its treatment. They end
+        at the corners of the exposure, unless other `breaks` are given.
+        """
+        vessel = self.food if isinstance(self.food, Vessel) else None
+        corners = [census_days, self.corners if breaks is None else breaks]
+        if vessel:
+            corners += [vessel.feeding_days, vessel.renewal_days]
+        edges = _edges(np.concatenate(corners), float(census_days[-1]), step, parts)
+        steps = len(edges) - 1
+        ration, renewal, census = np.zeros(steps + 1), np.zeros(steps + 1), np.full(steps + 1, -1)
+        census[_nearest(edges, census_days)] = np.arange(len(census_days))
+        if vessel:
+            np.add.at(ration, _nearest(edges, vessel.feeding_days), vessel.rations)
+            renewal[_nearest(edges, vessel.renewal_days)] = vessel.renewed_share
+        timeline = Timeline(
+            edges=edges,
+            temperature=mean_over(self.temperature, edges),
+            food=mean_over(1.0 if isinstance(self.food, Vessel) else self.food, edges),
+            concentrations=np.column_stack([exposure.mean(edges) for exposure in self.exposures]),
+            concentration_slopes=np.column_stack([exposure.slope(edges) for exposure in self.exposures]),
+            ration=ration[:-1],
+            renewal=renewal[:-1],
+            regime=np.zeros(steps, np.int64),
+            census=census[1:],
+            shared_food=vessel is not None,
+            pool=vessel.pool if vessel else Pool(),
+            space=self.space,
+            uncounted=self.uncounted,
+        )
+        return _in_soil(timeline, self.soil) if self.soil else timeline
+
+
+def _in_soil(timeline: Timeline, soil: Soil) -> Timeline:
+    """With the mean temperature, and the concentrations of the most exposed layer unless the soil is mixed."""
+    if len(timeline.edges) * len(soil.layers) > _MOST_CELLS:
+        raise InputError(f"days: steps × layers of soil pass the limit of {_MOST_CELLS:,}")
+    column = soil.column(timeline.edges, timeline.pool.dilution * timeline.pool.inflow)
+    both, worst = (column.concentrations, column.concentration_slopes), column.concentrations.argmax(1, keepdims=True)
+    means, slopes = (soil.shares @ each if soil.mixed else np.take_along_axis(each, worst, 1)[:, 0] for each in both)
+    return timeline._replace(
+        temperature=column.temperature @ soil.shares,
+        concentrations=np.ascontiguousarray(means),
+        concentration_slopes=np.ascontiguousarray(slopes),
+        column=None if soil.mixed else column,
+    )
+
+
+def _nearest(edges: Floats, days: Floats) -> NDArray[np.intp]:
+    return np.minimum(np.searchsorted(edges, np.round(days, _DIGITS) - 0.1**_DIGITS / 2), len(edges) - 1)
+
+
+def _edges(corners: Floats, end: float, step: float, finer: int) -> Floats:
+    fixed = np.unique(np.round(corners[(corners >= 0) & (corners <= end)], _DIGITS))
+    parts = finer * np.maximum(1, np.ceil(np.diff(fixed) / step - 1e-6))
+    if parts.sum() > MOST_STEPS:
+        raise InputError(f"days: {end:g} days in steps of {step:.3g} d pass the limit of {MOST_STEPS:,} steps")
+    return subdivided(fixed, parts)

@@ -1,0 +1,77 @@
+"""From the keys for applications to sprays on the days of the run."""
+
+import datetime
+import math
+
+import numpy as np
+
+from abm.arrays import Floats
+from abm.environment.residue import Decay, Sprays, gamma_pools
+from abm.errors import InputError
+from abm.scenario.records import Records
+from abm.scenario.soil_settings import SpraySettings
+
+YEAR = 365  # d, where there is no calendar
+_MOST_SPRAYS = 20_000
+
+
+def sprays_of(given: SpraySettings, days: int, records: Records, warnings: list[str]) -> Sprays:
+    """All that fall within the run, on its last day too."""
+    zero = _day_zero(given, records, warnings)
+    firsts = [(each.date - zero).days if each.date and zero else each.day or 0.0 for each in given.applications]
+    if min(firsts) < 0:
+        raise InputError(f"applications: one is dated before day 0, which is {zero}; set start_date earlier")
+    if given.every_year and max(firsts) - min(firsts) >= YEAR:
+        raise InputError("every_year: needs applications that lie within one year of each other")
+    if late := [day for day in firsts if day >= days]:
+        warnings.append(f"the spray on day {late[0]:g} comes after the run has ended")
+    years = days // YEAR + 1
+    used = min(years, given.years or years) if given.every_year else 1
+    if used * len(firsts) > _MOST_SPRAYS:
+        raise InputError(f"applications: over the whole run, they pass the limit of {_MOST_SPRAYS:,}")
+    moments = np.concatenate([_yearly(day, used, zero) for day in firsts])
+    amounts = np.repeat([each.rate_g_ha * (1 - each.interception) for each in given.applications], used)
+    first_tillage = min(firsts) if given.tillage_day is None else given.tillage_day
+    tillage = _yearly(first_tillage, years, zero) if given.tillage_depth_cm else np.empty(0)
+    within = moments < days + 1
+    return Sprays(
+        moments[within], amounts[within], _decay(given), given.mixing_depth_cm, tillage, given.tillage_depth_cm or 0.0
+    )
+
+
+def _day_zero(given: SpraySettings, records: Records, warnings: list[str]) -> datetime.date | None:
+    dates, adrift = [each.date for each in given.applications if each.date], records.first_date
+    if records.day_zero:
+        return records.day_zero
+    if adrift is not None:
+        zero = datetime.date.fromisoformat(str(adrift.start)[:10])
+        first = min(each.date or zero + datetime.timedelta(min(each.day or 0, 1e5)) for each in given.applications)
+        warnings.append(
+            f"day 0 is {zero}, the first date of {adrift.name}, so the first spray falls on {first}; start_date sets "
+            "another day 0"
+        )
+        return zero
+    if not dates:
+        return None
+    zero = datetime.date(min(dates).year, 1, 1)
+    warnings.append(f"day 0 is taken to be {zero}, since a spray has a date; start_date sets another")
+    return zero
+
+
+def _yearly(day: float, years: int, zero: datetime.date | None) -> Floats:
+    """The same date of each year, where there is a calendar."""
+    if zero is None or day > 1e6:
+        return day + YEAR * np.arange(float(years))
+    date = np.datetime64(zero) + int(day)
+    months = (date.astype("datetime64[M]") + 12 * np.arange(years)).astype("datetime64[D]")
+    return np.asarray(day + (months - months[0]).astype(float))
+
+
+def _decay(given: SpraySettings) -> Decay:
+    if given.fomc:
+        rates, shares = gamma_pools(given.fomc.alpha, given.fomc.beta)
+    elif given.dfop:
+        rates, shares = np.array([[given.dfop.k1, given.dfop.k2], [given.dfop.g, 1 - given.dfop.g]])
+    else:
+        rates, shares = np.array([[math.log(2) / (given.dt50 or math.inf)], [1.0]])
+    return Decay(rates, shares, given.activation_energy, given.moisture_exponent)

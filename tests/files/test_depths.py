@@ -1,0 +1,97 @@
+"""Soil data by depth: PEARL, weather stations and plain tables."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import abm
+
+KANSAS, BERLIN = "soil/uscrn_KS_Manhattan_6_SSW.csv", "temperature/produkt_erdbo_tag_20161112_20180515_00403.txt"
+
+
+def column(days=5, **changes):
+    table = {"species": "eisenia-fetida", "days": days, "start": {"adult": 1}, "environment": {"soil": {}}}
+    return abm.load_scenario(table, changes)
+
+
+def at(setup, quantity, depth, day=0):
+    soil = setup.environment.soil
+    return soil.means(quantity, np.array([day, day + 1.0]))[0, np.searchsorted(soil.bounds, depth) - 1]
+
+
+def test_pearl_gives_its_known_answers(data):
+    file = data / "soil" / "pearl_pforzheim.out"
+    row = abm.inspect(file).series.set_index("day").loc[1209]
+    assert (row.value, row.all_layers_g_ha) == pytest.approx((0.02159, 14.47), rel=1e-3)
+    other = abm.inspect(data / "soil" / "pearl_wallawalla.out").series.set_index("day")
+    assert other.all_layers_g_ha[365 + 169] == pytest.approx(0.643, rel=2e-3)
+    setup = column(30, **{"exposure.file": file, "start_date": "2019-04-20"})
+    assert setup.soil_concentration[4] == pytest.approx(0.02159, rel=1e-3)
+    top = setup.environment.soil.layers[0].exposures[0]
+    assert top.mean(np.array([4.0, 5.0]))[0] == pytest.approx(143.8 / 1340, rel=1e-3)
+
+
+def test_a_saved_run_keeps_the_prl_and_a_pearl_file_without_a_density_is_refused(data, tmp_path):
+    prl = data / "soil" / "pearl_wallawalla.prl"
+    changes = {"exposure.file": prl.with_suffix(".out"), "start_date": "2004-06-15", "replicates": 1}
+    setup = column(**changes, **{"environment.soil.organic_matter": prl})
+    assert at(setup, "organic_matter", 4) == pytest.approx(100 * float(prl.read_text().split("CntOm")[1].split()[10]))
+    saved = abm.run(setup).save(tmp_path / "saved")
+    assert abm.load_scenario(saved / "scenario.toml").soil_concentration == pytest.approx(setup.soil_concentration)
+    lone = shutil.copy(prl.with_suffix(".out"), tmp_path)
+    with pytest.raises(abm.InputError, match=r"has no bulk density.*pearl_wallawalla.prl"):
+        column(**{"exposure.file": lone})
+    (tmp_path / prl.name).write_text(prl.read_text().replace("horizon     Rho", "horizon Other"))
+    with pytest.raises(abm.InputError, match="bulk density"):
+        column(**{"exposure.file": lone})
+
+
+def test_station_files_give_each_of_their_depths(data):
+    warmth, water = (abm.inspect(data / KANSAS, kind).series.at_5_cm for kind in ("soil-temperature", "moisture"))
+    assert (warmth.count(), water.count()) == (2967, 2841)
+    assert (warmth.mean(), water.mean()) == pytest.approx((14.375, 0.302), abs=5e-4)
+    berlin = column(**{"environment.soil.temperature": data / BERLIN})
+    assert [at(berlin, "temperature", depth) for depth in (1, 12, 28)] == pytest.approx([1.0, 2.3, 3.975])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "day,0-10 cm,10-30 cm\n0,0.1,0.3\n9,0.1,0.3",
+        "Tag;Feuchte 10–30 cm (%);Feuchte 0–10 cm (%)\n0;30,0;10,0\n9;30,0;10,0",
+        "top (m),bottom (m),moisture\n0,0.1,0.1\n0.1,0.3,0.3",
+        "depth (cm),water content\n0-10,0.1\n10-30,0.3",
+        "date,depth_cm,theta\n2020-01-01,10,0.1\n2020-01-01,20,0.3\n2020-01-31,10,0.1\n2020-01-31,20,0.3",
+        "day,temp_5cm,vwc_10cm,vwc_20cm\n0,5,0.1,0.3\n9,5,0.1,0.3",
+    ],
+)
+def test_plain_tables_of_depths(tmp_path, text):
+    (tmp_path / "water.csv").write_text(text, encoding="utf-8")
+    setup = column(**{"environment.soil.moisture": {"file": tmp_path / "water.csv"}})
+    assert [at(setup, "moisture", depth) for depth in (4, 27)] == pytest.approx([0.1, 0.3])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("day,0-10 cm,5-30 cm\n0,0.1,0.3\n9,0.1,0.3", "overlap"),
+        ("day,suction 10 cm (kPa)\n0,10\n9,12", "is not the moisture"),
+        ("day,10 cm\n0,0.1\n4,-0.2\n9,0.1", "line 3.*not plausible"),
+    ],
+)
+def test_tables_that_make_no_soil_are_refused(tmp_path, text, cause):
+    (tmp_path / "water.csv").write_text(text)
+    with pytest.raises(abm.InputError, match=cause):
+        column(**{"environment.soil.moisture": {"file": tmp_path / "water.csv"}})
+
+
+def test_heat_from_a_record_is_conducted_as_the_closed_form_says(tmp_path):
+    days = np.arange(731)
+    np.savetxt(tmp_path / "air.txt", np.c_[days, 10 + 8 * np.cos(2 * np.pi * days / 365)])
+    seasons = {"mean": 10, "amplitude": 8, "warmest_day": 0, "period": 365}
+    damping = 27.5 / np.sqrt(430 * 365 / np.pi)
+    expected = 10 + 8 * np.exp(-damping) * np.cos(2 * np.pi * np.array([0.5, 90.5, 400.5]) / 365 - damping)
+    for surface in (seasons, {"file": tmp_path / "air.txt"}):
+        setup = column(700, **{"environment.temperature": surface})
+        assert [at(setup, "temperature", 27, day) for day in (0, 90, 400)] == pytest.approx(expected, abs=0.02)
