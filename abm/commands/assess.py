@@ -21,6 +21,7 @@ from abm.risk.assessment import Assessment, assess_exposure, over_parameters
 from abm.risk.effects import Recovery
 from abm.risk.individuals import individual_effects
 from abm.risk.profiles import under_profile
+from abm.risk.trials import Settled
 from abm.scenario.saving import scenario_files
 from abm.scenario.scenario import Scenario, ScenarioLike
 
@@ -96,6 +97,8 @@ class AssessResult(Result):
             "added_extinction_risk": each.added_risk,
             "fall_in_extinction_time": 1 - time / control_time if time is not None and control_time else None,
             **each.margins,
+            **({"highest_rate_g_ha": each.highest_rate} if each.highest_rate else {}),
+            **({} if each.years is None else {"years": each.years.to_dict("records")}),
         }
         return fields | ({"parameter_uncertainty": self._spreads[name]} if name in self._spreads else {})
 
@@ -120,6 +123,7 @@ class AssessResult(Result):
         rows = []
         for name in self._assessments:
             fields, row = self._described(name), dict[str, Any]()
+            fields.pop("years", None)
             fields |= {
                 f"{key}_over_parameters": spread for key, spread in fields.pop("parameter_uncertainty", {}).items()
             }
@@ -131,7 +135,9 @@ class AssessResult(Result):
                 )
             rows.append(row)
         daily = pd.concat({name: each.daily for name, each in self._assessments.items()}, names=["profile"])
-        return {"endpoints": pd.DataFrame(rows), "daily": daily.reset_index(0), "ecx": self._ecx}
+        years = {name: each.years for name, each in self._assessments.items() if each.years is not None}
+        in_soil = {"years": pd.concat(years, names=["profile"]).reset_index(0)} if years else {}
+        return {"endpoints": pd.DataFrame(rows), "daily": daily.reset_index(0), "ecx": self._ecx, **in_soil}
 
     def _other_files(self) -> dict[str, bytes]:
         later = enumerate(list(self._assessments.values())[1:], 2)
@@ -241,9 +247,11 @@ def assess(
     drawn = next(iter(cases.values())).draws(draws)
     rounds = len(cases) * (1 + len(drawn))
     parts = (work.part(done / rounds, (done + 1) / rounds) for done in range(rounds))
-    assessments, spreads = {}, {}
+    assessments, spreads, settled = {}, {}, Settled()
     for name, case in cases.items():
-        assessments[name] = assess_exposure(case, next(parts), threshold, replicates is not None, agent_class)
+        assessments[name] = assess_exposure(
+            case, next(parts), threshold, replicates is not None, agent_class, settled=settled
+        )
         others = [assess_exposure(case.changed(draw), next(parts), threshold, True, agent_class) for draw in drawn]
         if others:
             spreads[name] = over_parameters(others)

@@ -12,7 +12,11 @@ from abm.scenario.scenario import Scenario
 
 def simulated_columns(scenario: Scenario, counted: Iterable[str]) -> dict[str, str]:
     """The column of the daily table for each counted quantity."""
-    known = {"total": "abundance"} | {stage: f"stage_{stage}" for stage in scenario.physiology.stages}
+    known = {
+        "total": "abundance",
+        "biomass": "biomass",
+        "hatched": "hatched" if scenario.physiology.unhatched_stages else "abundance",
+    } | {stage: f"stage_{stage}" for stage in scenario.physiology.stages}
     columns = () if scenario.observations is None else scenario.observations.columns[1:]
     sizes = [name for name in columns if name not in known]
     known |= dict(zip(sizes, size_class_names(scenario.settings.record.size_classes), strict=False))

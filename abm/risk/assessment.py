@@ -9,13 +9,14 @@ import pandas as pd
 
 from abm.analytic.estimate import Estimate, difference_in_share, mean_of
 from abm.analytic.extinction import Extinction, extinction_of
-from abm.analytic.margin import PRECISION, MarginSearch, relative_width
+from abm.analytic.margin import PRECISION, MarginSearch, Trial, relative_width
 from abm.arrays import Floats
 from abm.experiments.uncertainty import spread_of
 from abm.experiments.work import Work
 from abm.risk.effects import Peak, Recovery, peak_effect, recovery, shares_of_effect
 from abm.risk.settling import settling_notes
-from abm.risk.trials import Trials
+from abm.risk.trials import Settled, Trials
+from abm.risk.years import by_year
 from abm.scenario.scenario import Scenario
 
 _SAMPLE = 5000  # agents, for populations without a limit; pairing keeps the noise of so small a sample low
@@ -40,6 +41,9 @@ class Assessment:
     added_risk: Estimate
     margins: dict[str, Estimate]  # ep10, ep50
     warnings: list[str]
+    response: pd.DataFrame  # the largest effect at each factor that was tried
+    years: pd.DataFrame | None = None  # in a field
+    highest_rate: Estimate | None = None  # g/ha of the largest spray, at which the effect reaches the threshold
 
 
 def _daily(days: Floats, control: Floats, exposed: Floats, others: dict[str, tuple[Floats, Floats]]) -> pd.DataFrame:
@@ -82,6 +86,7 @@ def assess_exposure(
     fixed: bool,
     agent_class: type | None = None,
     levels: tuple[int, ...] = (50, 10),
+    settled: Settled | None = None,
 ) -> Assessment:
     """Unless the scenario's replicates are `fixed`, more are run where the endpoints need them."""
     sampled = scenario.changed(
@@ -91,7 +96,7 @@ def assess_exposure(
     def progress(share: float) -> None:  # the work ahead is not known, so the bar slows as it fills
         work.report(1 - math.exp(-trials.agent_steps / (3 * _MOST_EFFORT)))
 
-    trials = Trials(sampled, Work(work.workers, work.executor, progress), agent_class)
+    trials = Trials(sampled, Work(work.workers, work.executor, progress), agent_class, settled)
     count, days = scenario.settings.replicates, scenario.census_days
     first, most = (
         (count, count)
@@ -105,7 +110,9 @@ def assess_exposure(
             break
         count = min(most // 2, max(first, 2 * count))
 
-    notes, found = list(scenario.warnings), dict.fromkeys(levels, Estimate())
+    rates = [each.rate_g_ha * given.factor for given in scenario.settings.exposures for each in given.applications]
+    wanted = list(dict.fromkeys([*(level / 100 for level in levels), *[threshold] * bool(rates)]))
+    notes, found, tried = list(scenario.warnings), dict.fromkeys(wanted, Estimate()), []
     if not scenario.timeline.concentrations.any():
         notes.append("there is no exposure, so there is no effect and no margin")
     elif not control[:, 0].any():
@@ -115,15 +122,16 @@ def assess_exposure(
             lambda factor, many: trials.peak(factor, many).effect, (first, most), 1.0, _landmarks(scenario)
         )
         search.trial(1.0, count)
-        found = dict(zip(levels, search.margins([level / 100 for level in levels]).values(), strict=True))
+        found = search.margins(sorted(wanted, reverse=True))
+        tried = sorted(search.trials.values())
         count = search.trials[1.0].replicates  # so that the effect shown is the one that the margins rest on
         for level, margin in found.items():
-            notes += _margin_notes(trials, search, level, margin)
+            notes += _margin_notes(trials, search, round(100 * level, 6), margin)
 
     def pair(name: str) -> tuple[Floats, Floats]:
         return trials.gathered(0.0, count, name), trials.gathered(1.0, count, name)
 
-    (control, exposed), stages, ends = pair("abundance"), pair("stages"), pair("extinct_on")
+    (control, exposed), stages, ends = pair("counted"), pair("stages"), pair("extinct_on")
     others = {"biomass": pair("biomass"), "adults": (stages[0][:, :, -1], stages[1][:, :, -1])}
     peaks = {
         "abundance": peak_effect(control, exposed),
@@ -142,13 +150,16 @@ def assess_exposure(
         extinction=extinction_of(ends[1], days[-1]),
         control_extinction=extinction_of(ends[0], days[-1]),
         added_risk=difference_in_share(int((gone > gone_anyway).sum()), int((gone < gone_anyway).sum()), count),
-        margins={f"ep{level}": found[level] for level in levels},
+        margins={f"ep{level}": found[level / 100] for level in levels},
         warnings=[
             *notes,
             *trials.ensembles(1.0, count)[0].warnings,
             *_extinction_notes(*ends),
             *settling_notes(scenario, control.mean(axis=0)),
         ],
+        response=pd.DataFrame(tried, columns=list(Trial._fields)),
+        years=by_year(scenario, (control, exposed), others["biomass"], threshold) if scenario.in_field else None,
+        highest_rate=found[threshold].mapped(lambda factor: factor * max(rates)) if rates else None,
     )
 
 
@@ -211,8 +222,8 @@ def _extinction_notes(control: Floats, exposed: Floats) -> list[str]:
     return notes
 
 
-def _margin_notes(trials: Trials, search: MarginSearch, level: int, found: Estimate) -> list[str]:
-    name, scenario = f"EP{level}", trials.scenario
+def _margin_notes(trials: Trials, search: MarginSearch, level: float, found: Estimate) -> list[str]:
+    name, scenario = f"EP{level:g}", trials.scenario
     if found.value is None:
         return [f"{name} is undefined: no factor on the exposure gives that effect within the run"]
     notes = [f"at {name}, {note}" for note in scenario.scaled(found.value).warnings if note not in scenario.warnings]
@@ -225,7 +236,7 @@ def _margin_notes(trials: Trials, search: MarginSearch, level: int, found: Estim
     if weaker:
         notes.append(
             f"the effect does not rise steadily with the exposure: {name} is the smallest factor that reaches "
-            f"{level}%, "
+            f"{level:g}%, "
             f"but at a factor of {weaker[0].factor:.3g} the effect is only {weaker[0].effect:.0%}"
         )
     return notes

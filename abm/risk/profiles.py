@@ -9,6 +9,7 @@ from typing import Any
 from abm.errors import InputError
 from abm.risk.settling import usual_settling
 from abm.scenario.scenario import Scenario
+from abm.scenario.soil_settings import OF_SPRAYS
 
 _OF_ITS_OWN = {"factor": 1, "repeat_every": None, "interpolation": None}  # keys that would alter a profile
 
@@ -23,7 +24,9 @@ def _replaced(scenario: Scenario) -> list[int]:
         for place, each in enumerate(given)
         if each.file or each.column or each.sheet or each.substance or each.segment
     ]
-    chosen = reading or [place for place, each in enumerate(given) if not (each.concentration or each.pulses)]
+    chosen = reading or [
+        place for place, each in enumerate(given) if not (each.concentration or each.pulses or each.applications)
+    ]
     if not chosen or len({given[place].choice._replace(unit=None) for place in chosen}) < len(chosen):
         raise InputError(
             f"{scenario.name}: it is not clear which a profile is for, of "
@@ -49,6 +52,7 @@ def under_profile(
     for place in places:
         key = scenario.exposure_keys[place]
         changes |= {f"{key}.file": Path(profile).resolve(), f"{key}.pulses": None, f"{key}.concentration": None}
+        changes |= {f"{key}.{name}": None for name in OF_SPRAYS}
         changes |= {f"{key}.{name}": value for name, value in reading.items() if value}
         for name, usual in _OF_ITS_OWN.items():
             if (

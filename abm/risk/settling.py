@@ -42,7 +42,10 @@ def settling_notes(scenario: Scenario, control: Floats) -> list[str]:
         control[(days >= first) & (days <= first + _STRETCH + scenario.period)],
         control[days >= 2 * days[-1] / 3],
     )
-    if scenario.settle_days + first < usual / 2:
+    years = control[1 : 1 + _YEAR * ((len(control) - 1) // _YEAR)].reshape(-1, _YEAR).mean(axis=1)
+    if scenario.in_field and len(years) > 3 and not 1 / _DRIFT < years[:2].mean() / years[-2:].mean() < _DRIFT:
+        reason = f"it had {years[:2].mean():.3g} animals in its first two years and {years[-2:].mean():.3g} in its last"
+    elif scenario.settle_days + first < usual / 2:
         reason = f"it was only {scenario.settle_days + first:.0f} d old when the exposure began"
     elif _is_steady(scenario) and early.size and not 1 / _DRIFT < early.mean() / late.mean() < _DRIFT:
         reason = f"it had {early.mean():.3g} animals when the exposure began and {late.mean():.3g} later"

@@ -1,10 +1,15 @@
 """One scenario at many factors on its exposure."""
 
+import hashlib
+import pickle
+from dataclasses import replace
+
 import numpy as np
 
 from abm.arrays import Floats
-from abm.experiments.replicates import Ensemble, simulate
+from abm.experiments.replicates import Branching, Ensemble, simulate
 from abm.experiments.work import Work
+from abm.population.checkpoint import Checkpoint
 from abm.risk.effects import Peak, peak_effect
 from abm.scenario.scenario import Scenario
 
@@ -12,33 +17,60 @@ _MOST_REPLICATES = 2048
 _MOST_RECORDS = 2e6  # replicates × censuses, for each factor
 _PYTHON_COST = 500  # of one call to an agent's own step(), in agent-steps
 _STEP_OVERHEAD = 30  # what a step costs with nobody in it, in agent-steps
+_MOST_KEPT = 2e7  # numbers in the checkpoints of one day
+
+# Populations as they stand on day 0, by all that their settling depends on and then by replicate.
+Settled = dict[bytes, dict[int, Checkpoint]]
 
 
 class Trials:
-    """Replicates of a scenario at any factor, kept so that none is run twice."""
+    """Replicates of a scenario at any factor, kept so that none is run twice.
 
-    def __init__(self, scenario: Scenario, work: Work, agent_class: type | None = None) -> None:
+    An exposed replicate carries on from its control's last clean day. Trials that share `settled` settle only once.
+    """
+
+    def __init__(
+        self, scenario: Scenario, work: Work, agent_class: type | None = None, settled: Settled | None = None
+    ) -> None:
         self.scenario, self._work, self._agent_class = scenario, work, agent_class
         self._runs: dict[float, list[Ensemble]] = {}
+        self._scaled: dict[float, Scenario] = {}
         self.agent_steps = 0
+        timeline = scenario.timeline
+        exposed = np.append(timeline.concentrations.any(axis=1), True)
+        self._last_clean = float(scenario.census_days[scenario.census_days <= timeline.edges[exposed.argmax()]][-1])
+        self._clean: dict[int, Checkpoint] = {}
+        self._settled = ({} if settled is None else settled).setdefault(_settling_key(scenario), {})
+
+    def scaled(self, factor: float) -> Scenario:
+        """The scenario at a factor."""
+        if factor not in self._scaled:
+            self._scaled = {factor: self.scenario.scaled(factor)}
+        return self._scaled[factor]
 
     def ensembles(self, factor: float, count: int) -> list[Ensemble]:
         """At least `count` replicates, in the parts in which they were run."""
         parts = self._runs.setdefault(factor, [])
         done = sum(len(part.extinct_on) for part in parts)
         if done < count:
-            parts.append(
-                simulate(
-                    self.scenario.scaled(factor).changed({"replicates": count}),
-                    self._work,
-                    agent_class=self._agent_class,
-                    skip=done,
-                )
-            )
-            self.agent_steps += parts[-1].agent_steps
+            if factor:
+                self.ensembles(0.0, count)
+            branching = Branching(self._clean) if factor else Branching(self._settled, self._days_to_keep(count))
+            scenario = self.scaled(factor)
+            part = simulate(scenario, self._work, None, self._agent_class, done, branching, count)
+            self._clean |= part.checkpoints.get(self._last_clean, {})
+            self._settled |= part.checkpoints.get(0.0, {}) if self.scenario.settle_days else {}
+            parts.append(replace(part, scenario=scenario if factor in (0, 1) else self.scenario, checkpoints={}))
+            self.agent_steps += part.agent_steps
         return parts
 
-    def gathered(self, factor: float, count: int, name: str = "abundance") -> Floats:
+    def _days_to_keep(self, count: int) -> tuple[float, ...]:
+        first = next(iter(self._clean.values()), None)
+        if first is not None and count * (first.animals.columns.size + first.census.size) > _MOST_KEPT:
+            return ()
+        return tuple(sorted({self._last_clean, *[0.0] * bool(self.scenario.settle_days)}))
+
+    def gathered(self, factor: float, count: int, name: str = "counted") -> Floats:
         """One of an ensemble's arrays, for the first `count` replicates."""
         return np.concatenate([getattr(part, name) for part in self.ensembles(factor, count)])[:count]
 
@@ -53,3 +85,16 @@ class Trials:
         cost *= 1 if self._agent_class is None else _PYTHON_COST * self.scenario.step
         cost += _STEP_OVERHEAD * len(self.scenario.timeline.temperature)
         return int(min(agent_steps / cost, _MOST_REPLICATES, _MOST_RECORDS / len(self.scenario.census_days)))
+
+
+def _settling_key(scenario: Scenario) -> bytes:
+    given = scenario.settings
+    shared = (
+        scenario.settling_for(0),
+        scenario.traits,
+        scenario.start,
+        given.seed,
+        scenario.max_agents,
+        scenario.spread,
+    )
+    return hashlib.sha256(pickle.dumps(shared)).digest()
