@@ -16,7 +16,8 @@ LONG_RATION = 0.34  # mg C a day in the 200-day culture
 _NEWBORNS = {"format": 1, "species": "daphnia", "replicates": 3}
 
 
-def _counted(table: Table, counts: pd.DataFrame, file: Path) -> Table:
+def counted(table: Table, counts: pd.DataFrame, file: Path) -> Table:
+    """A scenario that lasts as long as its counts, which are written to `file`."""
     counts.to_csv(file, index=False)
     return table | {
         "days": int(-(-counts.day.max() // 1)),
@@ -27,7 +28,7 @@ def _counted(table: Table, counts: pd.DataFrame, file: Path) -> Table:
 def vessel(data: Path, scratch: Path) -> Table:
     """Two 800 mL vessels of Gergs and colleagues."""
     counts = pd.read_csv(data / "population" / "daphnia_800ml_counts.csv")
-    return _counted(abm.load_scenario("daphnia-vessel").table | {"replicates": 8}, counts, scratch / "vessel.csv")
+    return counted(abm.load_scenario("daphnia-vessel").table | {"replicates": 8}, counts, scratch / "vessel.csv")
 
 
 def rations(data: Path, scratch: Path, carbon: float) -> dict[str, Table]:
@@ -36,7 +37,7 @@ def rations(data: Path, scratch: Path, carbon: float) -> dict[str, Table]:
     for cells, rows in counts.groupby(counts.columns[0]):
         food = {"ration": [float(str(cells))] * 24 + [30.0] * 14, "factor": carbon}
         table = _NEWBORNS | {"start": {"juvenile": 6}, "environment": {"volume_ml": 800, "food": food}}
-        tables[f"{cells} million cells"] = _counted(table, rows[["day", "total"]], scratch / f"ration-{cells}.csv")
+        tables[f"{cells} million cells"] = counted(table, rows[["day", "total"]], scratch / f"ration-{cells}.csv")
     return tables
 
 
@@ -49,7 +50,7 @@ def long_culture(data: Path, scratch: Path, ration: float) -> Table:
     counts = counts.groupby(counts.day // 5).mean().round(1)
     food = {"ration": 1.0, "factor": ration}
     table = _NEWBORNS | {"replicates": 2, "start": {"juvenile": 5}, "environment": {"volume_ml": 1000, "food": food}}
-    return _counted(table, counts, scratch / "long.csv")
+    return counted(table, counts, scratch / "long.csv")
 
 
 def series(data: Path) -> pd.DataFrame:
@@ -61,7 +62,7 @@ def starvation(data: Path, scratch: Path) -> Table:
     """Ten one-day-olds without food."""
     rows = series(data).loc["tS"]
     table = _NEWBORNS | {"replicates": 30, "start": {"juvenile": {"count": 10, "age": 1}}, "environment": {"food": 0}}
-    return _counted(table, pd.DataFrame({"day": rows.x, "total": (10 * rows.y).round()}), scratch / "starvation.csv")
+    return counted(table, pd.DataFrame({"day": rows.x, "total": (10 * rows.y).round()}), scratch / "starvation.csv")
 
 
 def flow_through(data: Path, scratch: Path) -> Path:
@@ -84,5 +85,5 @@ def aquaria(data: Path, scratch: Path, ration: float) -> dict[str, Table]:
         environment = {"volume_ml": 5000, "temperature": float(str(warmth)), "food": {"ration": ration}}
         table = _NEWBORNS | {"start": {"juvenile": 12}, "environment": environment}
         means = rows.groupby("day").n.mean().rename("total").reset_index()
-        tables[f"{warmth} °C"] = _counted(table, means, scratch / f"aquaria-{warmth}.csv")
+        tables[f"{warmth} °C"] = counted(table, means, scratch / f"aquaria-{warmth}.csv")
     return tables

@@ -26,6 +26,7 @@ _ERRORS = {"count": 0.1, "length": 0.05, "weight": 0.05, "offspring": 0.1, "surv
 _COUNTING_ERROR = 0.03
 _INDEPENDENT = 10  # points that one series is worth at most, since neighbouring days share their errors
 _VIGOURS = 5
+_SUMS = {"total", "hatched"}
 
 
 class Beside(NamedTuple):
@@ -77,7 +78,9 @@ def counted_columns(scenario: Scenario) -> dict[str, int]:
     """The column of the census for each quantity that was counted."""
     assert scenario.observations is not None
     stages = scenario.physiology.stages
-    known = {"total": census.ABUNDANCE} | {stage: census.STAGES + place for place, stage in enumerate(stages)}
+    known = {"total": census.ABUNDANCE, "biomass": census.BIOMASS, "hatched": census.HATCHED} | {
+        stage: census.STAGES + place for place, stage in enumerate(stages)
+    }
     names = list(scenario.observations.columns[1:])
     sizes = [name for name in names if name not in known]
     known |= {name: census.STAGES + len(stages) + place for place, name in enumerate(sizes)}
@@ -95,7 +98,7 @@ def counts_beside(name: str, scenario: Scenario, tables: Floats) -> list[Beside]
             continue
         days, seen, each = days[within], seen[within], tables[:, :, column]
         mean, chance = (np.interp(days, scenario.census_days, part) for part in (each.mean(0), each.var(0, ddof=1)))
-        share = scenario.settings.record.weight / (1 if quantity == "total" else len(columns) - ("total" in columns))
+        share = scenario.settings.record.weight / (1 if quantity in _SUMS else len(columns.keys() - _SUMS))
         found.append(Beside(name, quantity, days, seen, mean, _error("count", seen) + 0.25, chance, share))
     if not found:
         raise InputError(f"{name}: record.observations has no count between day 0 and the end of the run")
