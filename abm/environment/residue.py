@@ -70,6 +70,7 @@ class Sprays:
     mixing_depth: float  # cm
     tillage_days: Floats
     tillage_depth: float  # cm
+    highest_rate: float = 0.0  # g/ha, before interception
 
     def residues(self, slabs: Sequence[Slab], end: float) -> list[Curve]:
         """The mg/kg in each layer. Tillage comes before any spray of the same moment."""

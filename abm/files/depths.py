@@ -22,7 +22,7 @@ _NUMBER, _LENGTH = r"(\d+(?:[.,]\d+)?)", r"[ _]?(mm|cm|m)(?![a-z³/])(?![-^]?3)"
 _CM = {"mm": 0.1, "cm": 1.0, "m": 100.0, None: 1.0}
 _WORDS = {
     "temperature": r"temp|v_te|°|^ts?(?![a-z])|^tsoil",
-    "moisture": r"moist|theta|vwc|swc|water|feucht|θ|^sm(?![a-z])",
+    "moisture": r"moist|suction|tension|satur|theta|vwc|swc|water|feucht|θ|^sm(?![a-z])",
     "organic_matter": r"organic.?m|humus|^s?om(?![a-z])",
     "bulk_density": r"density|^rho|^bd(?![a-z])",
     "exposure": r"conc|konz|pec|residue|[mµun]g ?/ ?kg",
@@ -36,9 +36,16 @@ _RANGES = {
     "exposure": (None, 0.0, 1e30),
 }
 _NOT_THESE = {
-    "moisture": r"kpa|hpa|\bpf\b|suction|tension|nfk|gravim|w/w|g/g",
+    "moisture": r"kpa|hpa|\bpf\b|suction|tension|nfk|gravim|w/w|\bk?g ?/? ?k?g\b|whc|satur|capacity|pore|\bmass\b",
     "organic_matter": r"carbon|\b[st]?oc\b|corg",
 }
+_PERCENT_PER = {
+    r"\bdag ?/? ?kg|\bg ?/? ?100 ?g|%": 1.0,
+    r"\bg ?/? ?kg|\bmg ?/? ?g|‰": 0.1,
+    r"\b(k?g) ?/? ?\1|fraction": 100.0,
+}
+_ABOVE_GROUND = r"(?<![a-z])(t?air|luft|canopy)|\+ ?\d"
+_NO_QUANTITY = r"[(\[].*|(?<![a-z])(soil|depth|layer|value|at|to|[mc]?m)(?![a-z])|[\W\d_]"
 _DEPTH = Role("depth", ("depth", "z", "tiefe", "layer"), "depth|tiefe", "top|bottom|from|to")
 _TOP, _BOTTOM = Role("top", ("top", "from"), "top|upper|from"), Role("bottom", ("bottom", "to"), "bottom|lower|to")
 Span = tuple[float, float]
@@ -146,25 +153,29 @@ def _spans_by_row(table: Table) -> list[Span] | None:
 
 
 def _columns(table: Table, quantity: Quantity) -> list[int]:
-    """Those that name the quantity, or else those that name no other."""
+    """Those that name the quantity, or else those that name nothing."""
     if table.choice.column is not None:
         return [table.column(table.choice.column)]
     titles = {place: table.header[place].lower() for place in table.filled if place not in table.used}
     titles = {
         place: title
         for place, title in titles.items()
-        if not re.search(STATISTIC, title) and (not title or simplified(title) not in ROW_NUMBERS)
+        if not re.search(f"{STATISTIC}|{_ABOVE_GROUND}", title) and (not title or simplified(title) not in ROW_NUMBERS)
     }
     named = [place for place, title in titles.items() if re.search(_WORDS[quantity], title)]
-    return named or [place for place, title in titles.items() if not re.search("|".join(_WORDS.values()), title)]
+    others = [place for place, title in titles.items() if not re.search("|".join(_WORDS.values()), title)]
+    if named or quantity == "exposure":  # a chemical may have any name
+        return named or others
+    return [place for place in others if not re.sub(_NO_QUANTITY, "", titles[place])]
 
 
 def _values(table: Table, places: list[int], quantity: Quantity) -> tuple[Floats, str | None]:
     values, title = np.column_stack([without_codes(table.numbers(place)) for place in places]), table.header[places[0]]
     unit, low, high = _RANGES[quantity]
-    if re.search(_NOT_THESE.get(quantity, "(?!)"), title.lower().replace("_", " ")):
-        raise InputError(f"{table.name}: {table.label(places[0])} is not the {quantity.replace('_', ' ')} in {unit}")
-    said = f"{title} {table.choice.unit or ''}".lower()
+    for place in places:
+        if re.search(_NOT_THESE.get(quantity, "(?!)"), table.header[place].lower().replace("_", " ")):
+            raise InputError(f"{table.name}: {table.label(place)} is not the {quantity.replace('_', ' ')} in {unit}")
+    said = f"{title} {table.choice.unit or ''}".lower().replace("_", " ")
     if quantity == "temperature" or quantity == "exposure":
         style = weather.style_of(table)
         columns = [in_standard_unit(table, *each, style, quantity) for each in zip(places, values.T, strict=True)]
@@ -172,7 +183,9 @@ def _values(table: Table, places: list[int], quantity: Quantity) -> tuple[Floats
         if len({own for _, own in columns}) > 1:
             raise InputError(f"{table.name}: its depths are not all in one unit; state the unit in every title")
     elif quantity == "organic_matter":
-        values = values * (100 if re.search(r"kg ?/ ?kg|\bg ?/ ?g|fraction", said) else 0.1 if "g/kg" in said else 1)
+        per_unit = next((size for pattern, size in _PERCENT_PER.items() if re.search(pattern, said)), None)
+        table.notes.extend([f"{table.name}: states no known unit, so it is taken to be %"] * (per_unit is None))
+        values = values * (per_unit or 1.0)
     elif (quantity == "moisture" and "%" in said) or (values > 1.5 * high).sum() > np.isfinite(values).sum() / 2:
         other, size = ("% by volume", 100) if quantity == "moisture" else ("kg/m³", 1000)
         table.notes.append(f"{table.name}: the {quantity.replace('_', ' ')} is taken to be in {other}")
@@ -210,7 +223,10 @@ def _checked(record: Series, spans: list[Span], values: Floats, quantity: Quanti
     if not rows.any():
         raise InputError(f"{record.name}: every value is missing")
     if not known[rows][:, depths].all():
-        record = record.noted(f"{(~known[rows][:, depths]).sum()} missing values are taken from the depths around them")
+        around = "times" if quantity == "exposure" else "depths"
+        record = record.noted(
+            f"{(~known[rows][:, depths]).sum()} missing values are taken from the {around} around them"
+        )
     skipped, record, values = int(record.days[rows.argmax()]), record.only(rows), values[rows][:, depths]
     if len(values) > 2 and (np.diff(record.days) < 0).all():
         record, values = replace(record, days=record.days[::-1], lines=record.lines[::-1]), values[::-1]
@@ -223,4 +239,14 @@ def _checked(record: Series, spans: list[Span], values: Floats, quantity: Quanti
     if len(values) == 1 and quantity == "exposure":
         record, values = replace(record, days=np.array([0, 1e6]), lines=record.lines.repeat(2)), values.repeat(2, 0)
     tops, bottoms = np.array(spans)[depths].T
+    if quantity == "exposure":  # it differs too much between depths for one to stand in for another
+        for top, column in zip(tops, values.T, strict=True):
+            if (lacking := np.isnan(column)).all():
+                raise InputError(f"{record.name}: has no value at {top:g} cm; write 0 if there is no chemical")
+            column[lacking] = np.interp(record.days[lacking], record.days[~lacking], column[~lacking])
+        if (tops == bottoms).all():
+            record = record.noted(
+                f"has single depths, so the value at {tops[-1]:g} cm holds down to the bottom of the soil; if they "
+                "stand for layers, write those, as in 0-5 cm"
+            )
     return Layers(with_gaps_noted(record) if len(values) > 2 else record, tops, bottoms, values, quantity)

@@ -185,6 +185,10 @@ def in_standard_unit(
         and re.search("temp|°", title.lower())
     ):
         raise InputError(f"{table.name}: {table.label(place)} is a temperature, not a concentration")
+    if kind == "exposure" and re.search(
+        r"(?<![a-z])[kmµu]?g(?: a\.?[is]\.?)?[ /_]+(ha|m2|m²|m-2)(?![a-z])", title.lower()
+    ):
+        raise InputError(f"{table.name}: {table.label(place)} is an amount per area, not a concentration")
     found = _converter(title, kind) or _converter(_stated_line(table), kind) or _converter(_legend(table, title), kind)
     if found is None and (found := _converter(said := _unit_above(table), kind)):
         table.notes.append(f"{table.name}: the values are taken to be {said}, as a line above them says")

@@ -169,6 +169,10 @@ class ExposureBuilder:
 
     def _dissolved(self, layer: Layer) -> Curve:
         given, known, days = self._given, self._toxicant.definition, np.arange(self._days + 2.0)
+        if _is_per_soil(known.unit) and known.unit not in ("ppb", "ppm"):
+            raise InputError(
+                f"dose: pore water needs a chemical whose values are per litre, but they are in {known.unit}"
+            )
         with about("dose"):
             size = conversion("mg/L", known.unit, self._units.molar_mass)
         sorption = (given.koc or 0.0) / _KOC_OVER_KOM + (given.kom or 0.0)

@@ -43,6 +43,19 @@ class Records:
         self._fate = min((each for each in profiles if each.simulated and each.start), key=_date, default=None)
         self.day_zero = settings.start_date or (_date(self._fate) if self._fate else None)
 
+    def check_season(self, extreme: str, day: float) -> None:
+        """Seasons count from day 0, which misplaces them in a dated run that does not start in January."""
+        zero = self.day_zero
+        if (
+            zero
+            and zero.timetuple().tm_yday > 7
+            and (date := zero + datetime.timedelta(day % 365.25)).month not in (7, 8)
+        ):
+            self._warnings.append(
+                f"day 0 is {zero}, and {extreme}_day counts from it, so the seasons are {extreme} on "
+                f"{date.day} {date:%B}; set {extreme}_day if that is not meant"
+            )
+
     def layers(self, given: FromFile, quantity: Quantity) -> Layers | None:
         """A file's values by depth, if it has depths."""
         choice = given.choice._replace(unit=None) if quantity == "exposure" else given.choice

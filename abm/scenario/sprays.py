@@ -25,17 +25,28 @@ def sprays_of(given: SpraySettings, days: int, records: Records, warnings: list[
         raise InputError("every_year: needs applications that lie within one year of each other")
     if late := [day for day in firsts if day >= days]:
         warnings.append(f"the spray on day {late[0]:g} comes after the run has ended")
+    if (given.tillage_day or 0) >= days:
+        warnings.append(f"the first tillage, on day {given.tillage_day:g}, comes after the run has ended")
+    if 0 < given.activation_energy < 10:
+        warnings.append("activation_energy is in kJ/mol and is not a Q10; the usual Q10 of 2.58 is 65.4 kJ/mol")
     years = days // YEAR + 1
     used = min(years, given.years or years) if given.every_year else 1
     if used * len(firsts) > _MOST_SPRAYS:
         raise InputError(f"applications: over the whole run, they pass the limit of {_MOST_SPRAYS:,}")
     moments = np.concatenate([_yearly(day, used, zero) for day in firsts])
-    amounts = np.repeat([each.rate_g_ha * (1 - each.interception) for each in given.applications], used)
+    rates = np.repeat([each.rate_g_ha for each in given.applications], used)
+    amounts = rates * np.repeat([1 - each.interception for each in given.applications], used)
     first_tillage = min(firsts) if given.tillage_day is None else given.tillage_day
     tillage = _yearly(first_tillage, years, zero) if given.tillage_depth_cm else np.empty(0)
     within = moments < days + 1
     return Sprays(
-        moments[within], amounts[within], _decay(given), given.mixing_depth_cm, tillage, given.tillage_depth_cm or 0.0
+        moments[within],
+        amounts[within],
+        _decay(given),
+        given.mixing_depth_cm,
+        tillage,
+        given.tillage_depth_cm or 0.0,
+        float(rates[moments < days].max(initial=0)),
     )
 
 

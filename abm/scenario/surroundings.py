@@ -153,12 +153,7 @@ class Surroundings:
         if given.random:
             return self._weather(given)
         if given.mean is not None and given.amplitude is not None:
-            date = self._records.day_zero
-            if date and date.timetuple().tm_yday > 7 and "warmest_day" not in given.model_fields_set:
-                self.warnings.append(
-                    f"day 0 is {date}, but the seasons are warmest on day {given.warmest_day:g} of the run; set "
-                    "warmest_day"
-                )
+            self._records.check_season("warmest", given.warmest_day)
             return Seasons(given.mean, given.amplitude, given.warmest_day, given.period)
         return self._records.covering(self._records.read(given, "temperature", "temperature"), given, "temperature")
 

@@ -95,3 +95,48 @@ def test_heat_from_a_record_is_conducted_as_the_closed_form_says(tmp_path):
     for surface in (seasons, {"file": tmp_path / "air.txt"}):
         setup = column(700, **{"environment.temperature": surface})
         assert [at(setup, "temperature", 27, day) for day in (0, 90, 400)] == pytest.approx(expected, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("title", "value"), [("organic matter (g kg-1)", 35), ("OM_g_kg", 35), ("humus (dag/kg)", 3.5), ("OM (g/g)", 0.035)]
+)
+def test_organic_matter_in_any_unit(tmp_path, title, value):
+    (tmp_path / "om.csv").write_text(f"depth (cm),{title}\n0-10,{value}\n10-30,{value}")
+    assert at(column(**{"environment.soil.organic_matter": tmp_path / "om.csv"}), "organic_matter", 4) == pytest.approx(
+        3.5
+    )
+
+
+@pytest.mark.parametrize(
+    ("key", "title"),
+    [
+        *(("environment.soil.organic_matter", each) for each in ("clay (%)", "C (%)")),
+        *(
+            ("environment.soil.moisture", each)
+            for each in ("water (kg/kg)", "water (g g-1)", "saturation", "water (% WHC)")
+        ),
+        ("exposure.file", "residue (g/ha)"),
+    ],
+)
+def test_another_quantity_is_not_taken_for_the_one_asked_for(tmp_path, key, title):
+    (tmp_path / "other.csv").write_text(f"depth (cm),{title}\n0-10,0.2\n10-30,0.2")
+    with pytest.raises(abm.InputError, match=r"is not the|needs one column|per area"):
+        column(**{key: tmp_path / "other.csv"})
+
+
+def test_a_sensor_in_the_air_is_not_in_the_soil(tmp_path):
+    (tmp_path / "t.csv").write_text("day,air temp +5 cm,air_temp_2m,soil temp 10 cm\n0,-9,-9,5\n9,-9,-9,5")
+    setup = column(**{"environment.soil.temperature": tmp_path / "t.csv"})
+    assert [at(setup, "temperature", depth) for depth in (1, 29)] == pytest.approx([5, 5])
+
+
+def test_a_missing_concentration_comes_from_its_own_layer(tmp_path):
+    (tmp_path / "c.csv").write_text("day,0-5 cm (mg/kg),5-10 cm (mg/kg)\n0,1,0.5\n1,,0.5\n2,1,\n9,1,0.5")
+    layers = column(**{"exposure.file": tmp_path / "c.csv"}).environment.soil.layers
+    found = {each.top: each.exposures[0].mean(np.array([1.0, 2.0]))[0] for each in layers}
+    assert [found[0], found[5], found[20]] == pytest.approx([1, 0.5, 0])
+
+
+def test_seasons_that_a_start_date_moves_are_named():
+    notes = " ".join(abm.load_scenario("lumbricus-field", {"start_date": "2021-04-01", "days": 200}).warnings)
+    assert "warmest on 18 October" in notes and "driest on 2 November" in notes
