@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from abm.analytic.euler_lotka import euler_lotka
+from abm.analytic.euler_lotka import euler_lotka, log_replacement
 from abm.analytic.margin import smallest_factor
 from abm.analytic.projection import regime_matrices
 from abm.analytic.stochastic import long_simulation
@@ -42,13 +42,16 @@ def critical_concentration(scenario: Scenario) -> float | None:
     steady = scenario.steadied().changed(
         {"exposure": {"chemical": scenario.first_chemical, "mode": first}, "parameters": alone}
     )
-    control = analytic_rate(steady)
+    # Where nobody dies, R0 is infinite and only r will do.
+    by_r0 = steady.physiology.has_energy_budget and log_replacement(steady.changed({"variation": 0})) < math.inf
+    growth = log_replacement if by_r0 else analytic_rate
+    control = growth(steady)
     if control is None or control <= 0:
         return None
 
     def loss_of_growth(level: float) -> float:
-        rate = analytic_rate(steady.changed({"exposure.concentration": level}))
-        return 2.0 if rate is None else 1 - rate / control
+        rate = growth(steady.changed({"exposure.concentration": level}))
+        return 2.0 if rate is None else min(2.0, 1 - rate / control)
 
     first_level, tested = steady.toxicants[0].definition.highest or 1.0, steady.tested_levels()[0]
     return smallest_factor(loss_of_growth, 1.0, first_level, precision=PRECISION, landmarks=tested)

@@ -13,11 +13,12 @@ from scipy import special
 from abm.arrays import Floats
 from abm.errors import InputError
 from abm.physiology.chance import vigour_classes
-from abm.physiology.life import Life, follow, lifetime_ages
+from abm.physiology.life import LOST, OLDEST, Life, follow, lifetime_ages
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
 
 _VIGOUR_CLASSES = 25
 _MATERNAL_ROUNDS = 12
+_FEW_LEFT = 25.0  # the cumulative hazard after which births add nothing to R0
 
 
 class Schedule(NamedTuple):
@@ -82,13 +83,31 @@ def _log_births(schedules: Sequence[Schedule], rate: float, moment: int = 0) -> 
     return float(np.logaddexp.reduce([each.log_births(rate, moment) for each in schedules]) - np.log(len(schedules)))
 
 
+def _pooled(schedules: Sequence[Schedule]) -> list[Schedule]:
+    """The same births in one schedule, which is much quicker to sum, followed by each one's old age."""
+    longest = max(schedules, key=lambda each: len(each.age))
+    logs = np.full((len(schedules), len(longest.age)), -np.inf)
+    for row, each in zip(logs, schedules, strict=True):
+        breeding = np.flatnonzero(each.offspring > 0)
+        row[breeding] = each.log_survival[breeding] + np.log(each.offspring[breeding])
+    top = np.maximum(logs.max(axis=0), -1e300)
+    late = [
+        Schedule(each.age[-1:], each.width[-1:], each.log_survival[-1:], np.zeros(1), *each[4:]) for each in schedules
+    ]
+    return [
+        Schedule(longest.age, longest.width, top, np.exp(logs - top).sum(axis=0) / len(schedules)),
+        *(each._replace(last_fertility=each.last_fertility / len(schedules)) for each in late),
+    ]
+
+
 def intrinsic_rate(schedules: Sequence[Schedule]) -> float | None:
-    """The root r for an even mix of schedules, or None if nobody reproduces."""
-    if _log_births(schedules, 0.0) == -math.inf:
+    """The root r for an even mix of schedules that have their ages in common, or None if nobody reproduces."""
+    parts = _pooled(schedules)
+    if _log_births(parts, 0.0) == -math.inf:
         return None
 
     def excess(rate: float) -> float:
-        return min(1e6, _log_births(schedules, rate))
+        return min(1e6, _log_births(parts, rate) + math.log(len(parts)))
 
     low, high = (0.0, 0.01) if excess(0.0) > 0 else (-0.01, 0.0)
     while excess(high) > 0:
@@ -114,30 +133,42 @@ def solve_euler_lotka(ages: ArrayLike, survival: ArrayLike, offspring: ArrayLike
         return intrinsic_rate([Schedule(age, np.zeros_like(age), np.log(alive), young * (alive > 0))])
 
 
-def lives_of(scenario: Scenario) -> list[Life]:
-    """The lives of equally common classes of vigour, each started as the stable population's mean newborn."""
-    vigours = vigour_classes(scenario.spread, _VIGOUR_CLASSES)
+def lives_of(scenario: Scenario, stationary: bool = False) -> list[Life]:
+    """The lives of equally common classes of vigour, each started as the stable population's mean newborn.
+
+    A `stationary` population has r = 0, so that neither the youngest ages nor the last survivors weigh much.
+    """
+    vigours, model = vigour_classes(scenario.spread, _VIGOUR_CLASSES), scenario.physiology
     ages, conditions, start = lifetime_ages(scenario.step), scenario.first_conditions, None
+    ages, lost = (
+        (np.append(np.arange(0, 400.0, scenario.step), np.arange(400, OLDEST)), _FEW_LEFT)
+        if stationary
+        else (ages, LOST)
+    )
     for _ in range(_MATERNAL_ROUNDS):
         lives = [
-            follow(scenario.physiology, scenario.traits, conditions._replace(vigour=each), ages, start)
-            for each in vigours
+            follow(model, scenario.traits, conditions._replace(vigour=each), ages, start, lost=lost) for each in vigours
         ]
         alike = all((life.newborns == life.states[0]).all() for life in lives)
-        start = None if alike else _mean_newborn(lives)
-        if start is None or np.allclose(start, lives[0].states[0], rtol=1e-5, atol=0):
+        start = None if alike else _mean_newborn(lives, stationary)
+        if start is None or np.allclose(start, lives[0].states[0], rtol=1e-3 if stationary else 1e-5, atol=0):
             break
     return lives
 
 
-def _mean_newborn(lives: list[Life]) -> Floats | None:
+def _mean_newborn(lives: list[Life], stationary: bool) -> Floats | None:
     schedules = [schedule_of(life) for life in lives]
-    rate = intrinsic_rate(schedules)
-    if rate is None:
+    rate = 0.0 if stationary else intrinsic_rate(schedules)
+    if rate is None or not any(each.offspring.any() for each in schedules):
         return None
     weights = [each.offspring * np.exp(np.minimum(each.log_survival - rate * each.age, 600)) for each in schedules]
     total = sum(weight @ life.newborns[1:] for weight, life in zip(weights, lives, strict=True))
     return np.asarray(total / sum(weight.sum() for weight in weights))
+
+
+def log_replacement(scenario: Scenario) -> float:
+    """The logarithm of R0 in a population that neither grows nor declines. It has the sign of r, and is quicker."""
+    return _log_births([schedule_of(life) for life in lives_of(scenario, stationary=True)], 0.0)
 
 
 def euler_lotka(scenario: ScenarioLike) -> Demography:

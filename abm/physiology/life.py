@@ -26,7 +26,7 @@ from abm.physiology.tuples import load, save
 OLDEST = 20_000.0  # d; rates are taken as constant from here on
 _MOST_STEPS = 300_000
 _MOST_PARTS = 1000.0  # into which the time between two ages is cut
-_LOST = 500.0  # the cumulative hazard at which nobody is left
+LOST = 500.0  # the cumulative hazard at which nobody is left
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,7 @@ def follow(
     ages: Floats,
     start: Floats | None = None,
     until_dead: bool = True,
+    lost: float = LOST,
 ) -> Life:
     """Follow an animal over `ages`, by default until it is surely dead. Steps end at each age, and sooner if need be.
 
@@ -117,7 +118,7 @@ def follow(
     size = len(start)
     table = np.empty((len(ages), 2 * size + 7))
     table[0, :size] = start
-    longest, lost = longest_step(model, traits, float(forcing[:, 1].max())), _LOST if until_dead else np.inf
+    longest, lost = longest_step(model, traits, float(forcing[:, 1].max())), lost if until_dead else np.inf
     rows = _follow(model, traits, blank(model, traits), forcing, float(conditions.vigour), longest, lost, table)
     stage, *measures = table[:rows, 2 * size :].T
     states, newborns = table[:rows, :size], table[:rows, size : 2 * size]

@@ -35,8 +35,19 @@ _SMALLEST_SHARE = 2.0**-20  # of a step
 
 def longest_step(model: Physiology, traits: Traits, warmest: float) -> float:
     """The longest step, in days, that the body can be followed with. Damage sets no limit, whatever its rate."""
-    fastest = model.fastest_rate(warmest, 0.0, traits.body)
+    fastest = _fastest_rate(model, traits.body, warmest)
     return _STABLE / fastest if fastest > 0 else math.inf
+
+
+_last_asked: list[tuple[Any, ...]] = [(None, None, None, 0.0)]
+
+
+def _fastest_rate(model: Physiology, body: Any, warmest: float) -> float:
+    """A fit asks for the same body thousands of times in a row. Bodies may hold arrays, so they cannot be hashed."""
+    last = _last_asked[0]
+    if not (last[0] is model and last[1] is body and last[2] == warmest):
+        last = _last_asked[0] = (model, body, warmest, model.fastest_rate(warmest, 0.0, body))
+    return float(last[3])
 
 
 @equation

@@ -16,7 +16,7 @@ def individual_effects(scenario: Scenario) -> pd.DataFrame:
     """EC10 and EC50 for length and offspring, at four ages."""
     rows = []
     if scenario.physiology.has_energy_budget and scenario.toxicants[0].modes:
-        maturity = euler_lotka(scenario.steadied().unexposed()).age_at_maturity or 10.0
+        maturity = euler_lotka(scenario.steadied().unexposed().changed({"variation": 0})).age_at_maturity or 10.0
         for day in np.unique(np.ceil(maturity * np.array([1.5, 2, 3, 4.5]))):
             rows += [
                 (day, name, *(effect_concentration(scenario, name, share, day) for share in (0.1, 0.5)))
