@@ -22,6 +22,8 @@ from numba.core import event
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
+from abm.physiology.parts import PartCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Infinities keep their meaning. Kernels allocate nothing, so reference counts are left out.
@@ -30,8 +32,9 @@ _SETTINGS: dict[str, Any] = {
     "fastmath": {"contract", "arcp", "nsz"},
     "nogil": True,
     "_nrt": False,
+    "no_cfunc_wrapper": True,
 }
-_HELPER = {**_SETTINGS, "no_cfunc_wrapper": True}
+_HELPER = {**_SETTINGS, "pipeline_class": PartCompiler}
 _MAKING = threading.Lock()
 _PHYSIOLOGIES: dict[str, Any] = {}
 
