@@ -27,7 +27,7 @@ from abm.physiology.toxicology import Animal, Traits
 from abm.physiology.tuples import load, moved, save
 from abm.scenario.scenario import Scenario, ScenarioLike, load_scenario
 
-_VIGOUR_CLASSES = 9
+VIGOUR_CLASSES = 9
 _NEGLIGIBLE = 1e-18  # share of the population below which a cohort is dropped
 _ALIKE = 1e-4  # relative difference in every variable below which two cohorts are merged
 _MOST_WORK = 3e10  # cohort-steps, if none were ever dropped
@@ -201,7 +201,7 @@ def _run(
 
 def _train(scenario: Scenario, timeline: Timeline, width: float, seed: int | None) -> Train:
     vigours, start = (
-        vigour_classes(scenario.spread, _VIGOUR_CLASSES),
+        vigour_classes(scenario.spread, VIGOUR_CLASSES),
         scenario.start.dealt(None if seed is None else np.random.default_rng(seed)),
     )
     steps = len(timeline.temperature)

@@ -12,13 +12,13 @@ METHOD = "finer-step"
 _PARTS = 4
 
 
-def check_finer_step(scenario: Scenario) -> Findings:
+def check_finer_step(scenario: Scenario, quick: bool = False) -> Findings:
     """Cohorts have no chance in them, so any difference between the two runs is the step's."""
     if scenario.founder_count == 0:
         return not_applicable(METHOD, "there are no founders", "abundance")
     if _PARTS * len(scenario.whole_timeline(0).temperature) > MOST_STEPS:
         return not_applicable(METHOD, f"a finer step would pass the limit of {MOST_STEPS:,} steps", "abundance")
-    width = cohort_width(scenario, _PARTS)
+    width = cohort_width(scenario, _PARTS, quick)
     coarse, fine = (
         cohorts_along(scenario, scenario.whole_timeline(0, parts), width).abundance.to_numpy() for parts in (1, _PARTS)
     )

@@ -10,7 +10,7 @@ from abm.crosscheck.comparison import Findings, not_applicable
 from abm.crosscheck.extinction import check_extinction
 from abm.crosscheck.finer_step import METHOD, check_finer_step
 from abm.crosscheck.growth import check_growth
-from abm.crosscheck.trajectory import check_trajectory
+from abm.crosscheck.trajectory import check_trajectory, too_long_for_a_glance
 from abm.experiments.work import Work
 from abm.scenario.scenario import Scenario
 
@@ -24,6 +24,12 @@ def crosscheck(scenario: Scenario, work: Work, replicates: int | None = None) ->
         return _in_layers(scenario, work, replicates)
     findings = Findings()
     checks: list[Callable[[Work, int | None], Findings]] = [partial(check_trajectory, scenario)]
+    if scenario.physiology.has_energy_budget and too_long_for_a_glance(scenario, work):
+        findings = check_growth(scenario, work, replicates)
+        findings += not_applicable(
+            "ebt", "cohorts take too long for this quick check; abm check follows them", "abundance"
+        )
+        return findings
     if scenario.physiology.has_energy_budget:
         checks.insert(0, partial(check_growth, scenario))
     elif not scenario.random_weather:
@@ -38,7 +44,7 @@ def crosscheck(scenario: Scenario, work: Work, replicates: int | None = None) ->
     for number, check in enumerate(checks):
         findings += check(work.part(number / len(checks), (number + 1) / len(checks)), replicates)
     if scenario.physiology.has_energy_budget:
-        findings += check_finer_step(scenario)
+        findings += check_finer_step(scenario, work.attempts == 1)
     return findings
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from abm.analytic.ebt import ebt
+from abm.analytic.ebt import VIGOUR_CLASSES, ebt
 from abm.analytic.estimate import mean_of
 from abm.analytic.projection import project
 from abm.analytic.stage_matrix import has_size_classes, size_class_projection
@@ -15,7 +15,8 @@ from abm.experiments.work import Work
 from abm.scenario.scenario import Scenario
 
 TRAJECTORY_TOLERANCE = 0.03
-_COHORT_STEPS = 3e7
+_COHORT_STEPS, _QUICK_COHORT_STEPS = 3e7, 3e6
+_WIDEST_QUICK = 1.0  # d
 _LONGEST_SIZE_MATRIX = 2000  # steps
 _ONE_CONCENTRATION = (
     "the matrix gives all animals one internal concentration, though small ones take the chemical up faster and "
@@ -23,10 +24,16 @@ _ONE_CONCENTRATION = (
 )
 
 
-def cohort_width(scenario: Scenario, parts: int = 1) -> float:
+def cohort_width(scenario: Scenario, parts: int = 1, quick: bool = False) -> float:
     """The narrowest cohorts that can be afforded, if each step is cut into so many parts."""
-    steps = parts * len(scenario.whole_timeline(0).temperature)
-    return max(scenario.step, (scenario.settings.days + scenario.settle_days) * steps / _COHORT_STEPS / 2)
+    steps = parts * len(scenario.whole_timeline(0).temperature) * (VIGOUR_CLASSES if scenario.spread else 1)
+    budget = _QUICK_COHORT_STEPS if quick else _COHORT_STEPS
+    return max(scenario.step, (scenario.settings.days + scenario.settle_days) * steps / budget / 2)
+
+
+def too_long_for_a_glance(scenario: Scenario, work: Work) -> bool:
+    """Whether a report's single quick attempt would need cohorts too wide to trust."""
+    return work.attempts == 1 and cohort_width(scenario, quick=True) > max(_WIDEST_QUICK, scenario.step)
 
 
 def tolerated_share(expected: Floats, row: int) -> float:
@@ -34,7 +41,7 @@ def tolerated_share(expected: Floats, row: int) -> float:
     return max(TRAJECTORY_TOLERANCE, 0.005 * abs(math.log(max(expected[row], 1e-300) / expected[0])))
 
 
-def _theories(scenario: Scenario) -> dict[str, Floats]:
+def _theories(scenario: Scenario, quick: bool) -> dict[str, Floats]:
     if not scenario.physiology.has_energy_budget:
         start = np.bincount(
             scenario.start.states[:, 0].astype(int), scenario.start.counts, len(scenario.physiology.stages)
@@ -45,7 +52,7 @@ def _theories(scenario: Scenario) -> dict[str, Floats]:
             ]
         }
     steps = len(scenario.whole_timeline(0).temperature)
-    theories = {"ebt": ebt(scenario, cohort_width(scenario)).abundance.to_numpy()}
+    theories = {"ebt": ebt(scenario, cohort_width(scenario, quick=quick)).abundance.to_numpy()}
     if has_size_classes(scenario) and steps <= _LONGEST_SIZE_MATRIX:
         theories["size-class-matrix"] = size_class_projection(scenario).abundance.to_numpy()
     return theories
@@ -75,7 +82,7 @@ def check_trajectory(scenario: Scenario, work: Work, replicates: int | None) -> 
         return not_applicable(method, "there are no founders", "abundance")
     if scenario.physiology.periodic and scenario.kills_by_damage:
         return not_applicable(method, "the chemical also kills through its own kinetics", "abundance")
-    theories, days, count = _theories(scenario), scenario.census_days, replicates or 8
+    theories, days, count = _theories(scenario, work.attempts == 1), scenario.census_days, replicates or 8
     expected = theories[method]
     free = replicates is None and scenario.settings.max_agents is None
 
