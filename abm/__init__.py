@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from abm.analytic.estimate import Estimate
     from abm.analytic.euler_lotka import euler_lotka
     from abm.analytic.matrix import Matrix
-    from abm.commands.assess import AssessResult, assess
+    from abm.commands.assess import assess
+    from abm.commands.assess_result import AssessResult
     from abm.commands.catalogue import ListResult, new
     from abm.commands.catalogue import catalogue as list  # noqa: F401
     from abm.commands.check import CheckResult, check
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from abm.commands.fit_result import FitResult
     from abm.commands.import_species import ImportResult, import_species
     from abm.commands.inspect import InspectResult, inspect
+    from abm.commands.margin import MarginResult, margin
     from abm.commands.matrix import matrix
     from abm.commands.matrix_result import MatrixResult
     from abm.commands.reproduce import ReproduceResult, reproduce
@@ -47,13 +49,15 @@ _HOMES = {
     "analytic.estimate": ("Estimate",),
     "analytic.euler_lotka": ("euler_lotka",),
     "analytic.matrix": ("Matrix",),
-    "commands.assess": ("AssessResult", "assess"),
+    "commands.assess": ("assess",),
+    "commands.assess_result": ("AssessResult",),
     "commands.catalogue": ("ListResult", "list", "new"),
     "commands.check": ("CheckResult", "check"),
     "commands.fit": ("fit",),
     "commands.fit_result": ("FitResult",),
     "commands.import_species": ("ImportResult", "import_species"),
     "commands.inspect": ("InspectResult", "inspect"),
+    "commands.margin": ("MarginResult", "margin"),
     "commands.matrix": ("matrix",),
     "commands.matrix_result": ("MatrixResult",),
     "commands.reproduce": ("ReproduceResult", "reproduce"),
@@ -84,6 +88,7 @@ __all__ = [
     "InputError",
     "InspectResult",
     "ListResult",
+    "MarginResult",
     "Matrix",
     "MatrixResult",
     "Population",
@@ -108,6 +113,7 @@ __all__ = [
     "inspect",
     "load_result",
     "load_scenario",
+    "margin",
     "matrix",
     "new",
     "physiology",

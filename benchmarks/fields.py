@@ -1,6 +1,5 @@
 """Each field over ten years, its speed, and what moves its answer: python -m benchmarks.fields DATA."""
 
-import subprocess
 import sys
 import warnings
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 
 import abm
 from abm.experiments.replicates import simulate
-from benchmarks.timing import in_turn
+from benchmarks.timing import importing, in_turn
 
 FIELDS = ("lumbricus-field", "aporrectodea-field", "folsomia-field")
 CLIMATES = ("bundled", "Berlin", "Kansas")
@@ -65,10 +64,8 @@ def speed() -> list[float]:
     jobs = [partial(abm.run, name, {"days": 3650}, replicates=1) for name in FIELDS]
     for job in jobs:
         job()
-    importing, *runs = in_turn(
-        3, partial(subprocess.run, [sys.executable, "-c", "import mesa, numba"], check=True), *jobs
-    )
-    return [seconds / importing for seconds in runs]
+    imports, *runs = in_turn(3, importing, *jobs)
+    return [seconds / imports for seconds in runs]
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Measuring time and memory on a machine whose speed drifts."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -18,6 +20,11 @@ def timed(job: Callable[[], Any]) -> tuple[float, Any]:
 def in_turn(rounds: int, *jobs: Callable[[], Any]) -> list[float]:
     """Each job's median seconds. They take turns, so that a slow spell hits them all."""
     return list(np.median([[timed(job)[0] for job in jobs] for _ in range(rounds)], axis=0))
+
+
+def importing() -> None:
+    """The yardstick for waiting: a new Python that imports Mesa and numba."""
+    subprocess.run([sys.executable, "-c", "import mesa, numba"], check=True)
 
 
 def peak_megabytes() -> float:

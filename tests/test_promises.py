@@ -68,9 +68,10 @@ def test_released_names_and_arguments_still_work_and_new_ones_are_recorded():
     released, present = json.loads((FIXTURES / "api.json").read_text()), public_api()
     assert set(present) == set(released)
     for name, promised in released.items():
+        now = [each[:-1] if each[:-1] in promised else each for each in present[name]]  # it may have gained a default
         positional = [each for each in promised if "*" not in each]
-        assert present[name][: len(positional)] == positional, name
-        assert set(promised) <= set(present[name]), name
+        assert now[: len(positional)] == positional, name
+        assert set(promised) <= set(now), name
         assert all(each.endswith("=") for each in set(present[name]) - set(promised)), name
 
 

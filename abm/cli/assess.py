@@ -12,14 +12,14 @@ from abm.cli.output import perform
 
 def assess(
     scenario: options.Scenario,
-    profile: Annotated[
-        list[str] | None, typer.Option(metavar="FILE", help="An exposure to use instead. Repeat it for more.")
-    ] = None,
+    profile: options.Profiles = None,
     profile_unit: options.ProfileUnit = None,
     column: options.Column = None,
     sheet: options.Sheet = None,
     date_order: options.DateOrder = None,
     threshold: Annotated[float, typer.Option(help="The effect below which the population has recovered.")] = 0.1,
+    require: options.Require = None,
+    window: options.Window = None,
     draws: options.Draws = 0,
     settings: options.Set = None,
     replicates: options.Replicates = None,
@@ -30,7 +30,10 @@ def assess(
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
-    """Compare an exposed population with its control: effect, recovery and margins."""
+    """Compare an exposed population with its control: effect, recovery and margins.
+
+    With --out, the same command carries on where an interrupted one stopped.
+    """
     job = partial(
         abm.assess,
         scenario,
@@ -41,6 +44,9 @@ def assess(
         sheet=sheet,
         date_order=date_order,
         threshold=threshold,
+        require=options.changes(require, "--require"),
+        window=window,
+        resume_in=out,
         draws=draws,
         replicates=replicates,
         seed=seed,

@@ -14,17 +14,23 @@ Several = list[str] | None
 
 def fit(
     files: Annotated[
-        list[str],
+        Several,
         typer.Argument(
             help="One test, in openGUTS, BYOM or morse layout, or as a long table; or scenarios with counts."
         ),
-    ],
+    ] = None,
     model: Annotated[
-        str,
+        str | None,
         typer.Option(
             help="guts-sd, guts-it, debtox2019, debkiss, a species or its file, a small curve, or population."
         ),
-    ],
+    ] = None,
+    test: Annotated[str | None, typer.Option(help="Fit the final counts of oecd211, oecd222 or oecd232.")] = None,
+    ec50: Annotated[float | None, typer.Option(help="Reported for that test, in place of a file.")] = None,
+    ec10: Annotated[float | None, typer.Option(help="Reported with the EC50.")] = None,
+    slope: Annotated[
+        float | None, typer.Option(help="Of the reported log-logistic curve, in place of an EC10.")
+    ] = None,
     fix: Annotated[Several, typer.Option(metavar="NAME=VALUE", help="Hold a parameter.")] = None,
     free: Annotated[
         Several, typer.Option(metavar="NAME", help="Fit one more parameter; for population, each one.")
@@ -34,7 +40,7 @@ def fit(
     validate: Annotated[Several, typer.Option(metavar="FILE", help="A file of a second test, to predict.")] = None,
     profile: Annotated[Several, typer.Option(metavar="FILE", help="An exposure to give LPx for.")] = None,
     profile_unit: options.ProfileUnit = None,
-    species: Annotated[str, typer.Option(help="The life cycle that a GUTS fit is written onto.")] = "daphnia",
+    species: Annotated[str | None, typer.Option(help="That of a standard test, or onto which GUTS is written.")] = None,
     chemical: Annotated[str, typer.Option(help="The chemical's name in the species file.")] = "fitted",
     unit: Annotated[str | None, typer.Option(help="Of the concentrations, if the files do not state it.")] = None,
     molar_mass: Annotated[float | None, typer.Option(help="g/mol, to convert between mass and moles.")] = None,
@@ -60,8 +66,12 @@ def fit(
     """Fit a model to bioassays or counted populations. With --out, write a species file that scenarios can use."""
     job = partial(
         abm.fit,
-        files,
+        files or (),
         model,
+        test=test,
+        ec50=ec50,
+        ec10=ec10,
+        slope=slope,
         fix=options.changes(fix, "--fix"),
         free=free or (),
         modes=mode or (),

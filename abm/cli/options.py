@@ -26,6 +26,14 @@ Column = Annotated[
 Sheet = Annotated[str | None, typer.Option(help="Of a workbook, if several hold numbers.")]
 DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, if dates could be read in two ways.")]
 ProfileUnit = Annotated[str | None, typer.Option(help="Of profiles that state none, such as ug/L.")]
+Profiles = Annotated[
+    list[str] | None, typer.Option(metavar="FILE", help="An exposure to use instead. Repeat it for more.")
+]
+Window = Annotated[float | None, typer.Option(help="Days for which one animal is followed; by default 21.")]
+Require = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="A threshold to conclude against, such as animal_ep10=10 or lp50=100."),
+]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save tables, figures and the report in this folder.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in that folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

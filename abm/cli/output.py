@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,12 +15,26 @@ if TYPE_CHECKING:
     from abm.commands.result import Result
 
 Outcome = TypeVar("Outcome", bound="Result")
+_QUIET_SECONDS = 15
+
+
+def _in_lines() -> Callable[[float], None]:
+    """For a log, in which a bar would be noise."""
+    last = time.monotonic()
+
+    def report(share: float) -> None:
+        nonlocal last
+        if time.monotonic() - last > _QUIET_SECONDS:
+            last = time.monotonic()
+            print(f"Working: {share:.0%} done", file=sys.stderr, flush=True)
+
+    return report
 
 
 @contextmanager
-def _progress_bar() -> Iterator[Callable[[float], None] | None]:
+def _progress_bar() -> Iterator[Callable[[float], None]]:
     if not sys.stderr.isatty():
-        yield None
+        yield _in_lines()
         return
     from rich.console import Console
     from rich.progress import Progress

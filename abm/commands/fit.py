@@ -7,6 +7,7 @@ from typing import Any
 
 from abm.commands.fit_populations import fit_to_populations
 from abm.commands.fit_result import Extras, FitResult
+from abm.commands.fit_tests import Reported, fit_to_test
 from abm.errors import InputError, unknown
 from abm.experiments.work import Progress, Work
 from abm.files.choice import Choice, Columns
@@ -44,8 +45,8 @@ def _fit_curve(
 
 
 def fit(
-    files: ScenarioLike | Sequence[ScenarioLike],
-    model: str,
+    files: ScenarioLike | Sequence[ScenarioLike] = (),
+    model: str | None = None,
     *,
     fix: Mapping[str, float] | None = None,
     free: Sequence[str] = (),
@@ -54,7 +55,7 @@ def fit(
     validate: Files = (),
     profiles: Files = (),
     profile_unit: str | None = None,
-    species: str = "daphnia",
+    species: str | None = None,
     chemical: str = UNNAMED,
     unit: str | None = None,
     molar_mass: float | None = None,
@@ -72,6 +73,10 @@ def fit(
     rounds: int | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
+    test: str | None = None,
+    ec50: float | None = None,
+    ec10: float | None = None,
+    slope: float | None = None,
 ) -> FitResult:
     """Fit a model to the files of one test, by maximum likelihood. No start values are needed.
 
@@ -85,7 +90,7 @@ def fit(
         validate: Other tests, to predict. Each file is scored apart, except BYOM matrices in one folder.
         profiles: Exposure files to give LPx for; GUTS only.
         profile_unit: Of profiles that state none; by default the one that the bioassay was written in.
-        species: The species, or species file, whose life cycle a GUTS fit is written onto.
+        species: The species, or species file, of a standard test or onto which a GUTS fit is written.
         chemical: What to call the chemical in the species file.
         unit: Of the concentrations, if the files do not state it.
         molar_mass: In g/mol, to convert between mass and moles.
@@ -103,9 +108,28 @@ def fit(
         rounds: Of the search for `population`; by default 20, and 8 more for each free value.
         workers: Threads for `population`; by default all cores.
         executor: Runs its simulations instead, such as on a cluster.
+        test: `oecd211`, `oecd222` or `oecd232`, to fit that test's final counts. It takes the place of `model`.
+        ec50: Reported for that test, in place of a file. It needs `ec10` or `slope`.
+        ec10: Reported for that test.
+        slope: Of the reported log-logistic curve.
     """
     work, notes = Work(workers, executor, progress), list[str]()
     choice = Choice.of(column, sheet, date_order=date_order)
+    if not chemical or "." in chemical:
+        raise InputError("chemical: must be a name without a full stop")
+    if test is not None:
+        unused = {"model": model, "fix": fix, "free": free, "validate": validate, "profile": profiles, "rounds": rounds}
+        if name := next((name for name, value in unused.items() if value), None):
+            raise InputError(f"a standard test does not take --{name}; its design and --species say what is fitted")
+        stated = Stated(unit, None, molar_mass, temperature, None, choice)
+        reported = Reported(ec50, ec10, slope)
+        return fit_to_test(
+            test, _listed(files), reported, species, chemical, _listed(modes), options or {}, stated, seed, work
+        )
+    if (ec50, ec10, slope) != (None, None, None):
+        raise InputError("ec50, ec10 and slope belong to a standard test; name it with --test")
+    if model is None or not _listed(files):
+        raise InputError("give a file and --model, or a standard test with --test")
     aliases = [*models.budget_models(), *[model] * model.lower().endswith(".toml")]
     if model not in (known := [*models.SURVIVAL_ONLY, *aliases, *curves.CURVES, "population"]):
         raise InputError(unknown("model", model, known))
@@ -128,8 +152,6 @@ def fit(
         )
     if model in curves.CURVES:
         return _fit_curve(model, _listed(files), choice._replace(unit=unit), fix or {}, seed, work)
-    if not chemical or "." in chemical:
-        raise InputError("chemical: must be a name without a full stop")
 
     stated = Stated(
         unit,
@@ -145,7 +167,9 @@ def fit(
     inputs = read_inputs(_listed(files), _listed(validate), _listed(profiles), stated, notes)
     courses, unit = models.courses_for(model, inputs.courses), inputs.units.target
     modes = [modes] if isinstance(modes, str) else modes
-    candidates = models.candidates_for(model, courses, unit, species, chemical, modes, options or {}, notes)
+    candidates = models.candidates_for(
+        model, courses, unit, species or "daphnia", chemical, modes, options or {}, notes
+    )
     fitted = calibrate(candidates, courses, fix or {}, free, seed, work.report)
 
     own = compare(fitted, courses, seed)
@@ -153,6 +177,8 @@ def fit(
         fit_panels(own, unit), own.goodness, {"observations": own.observations}, mode=fitted.candidate.mode, unit=unit
     )
     extras.readings = inputs.readings
+    handover = fitted.candidate.handover and fitted.candidate.handover(fitted.values)
+    extras.chemical = handover.chemical if handover and handover.toxic else None
     extras.species = species_file(fitted, courses, inputs.units, ", ".join(Path(each).name for each in _listed(files)))
     if len(candidates) > 1:
         extras.tables["modes"] = fitted.ranking

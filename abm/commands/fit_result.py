@@ -1,7 +1,8 @@
 """The result of `abm fit`."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import PureWindowsPath
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,6 +12,11 @@ from abm.fitting.calibration import aic
 from abm.fitting.problem import Problem
 from abm.fitting.search import Inference
 from abm.report.chart import Panel
+from abm.report.fit_record import figures_of, scores_of
+from abm.species.fit_record import FitRecord
+
+if TYPE_CHECKING:
+    from abm.report.page import Page
 
 _IMPOSSIBLE = 14.0  # standard deviations
 
@@ -29,6 +35,8 @@ class Extras:
     unit: str | None = None
     species: bytes | None = None
     readings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    chemical: str | None = None
 
 
 class FitResult(Result):
@@ -71,6 +79,11 @@ class FitResult(Result):
         """How each file was read."""
         return self._extras.readings
 
+    @property
+    def assumptions(self) -> list[str]:
+        """What was taken for the design of a standard test."""
+        return self._extras.assumptions
+
     def _unit_of(self, name: str) -> str:
         derived = {"LC": self._extras.unit or "", "EC": self._extras.unit or "", "LP": "× the exposure"}.get(
             name[:2], ""
@@ -109,7 +122,41 @@ class FitResult(Result):
         return self._extras.panels
 
     def _other_files(self) -> dict[str, bytes]:
-        return {"species.toml": self._extras.species} if self._extras.species else {}
+        return {"species.toml": self._extras.species + self._record().toml()} if self._extras.species else {}
+
+    def _record(self) -> FitRecord:
+        modes = self._extras.tables.get("modes")
+        return FitRecord(
+            model=PureWindowsPath(self.model).name,
+            chemical=self._extras.chemical,
+            readings=self.readings,
+            warnings=[*(f"it is assumed that {line}" for line in self.assumptions), *self.warnings],
+            modes={} if modes is None else dict(zip(modes["mode"], modes.weight, strict=True)),
+            scores=scores_of(self.goodness, self.validation),
+            panels=figures_of(self.panels()),
+        )
+
+    @property
+    def _title(self) -> str:
+        return f"A fit of {self.model}"
+
+    def _answer(self, page: "Page") -> None:
+        from abm.report.background import goodness
+
+        page.heading("Fitted values")
+        rows = [
+            [
+                name,
+                f"{each.value:g} (fixed)" if name in self._problem.fixed else each.text(self._unit_of(name).strip("-")),
+            ]
+            for name, each in (self.parameters | self.derived).items()
+        ]
+        page.rows(["Quantity", "Estimate"], rows)
+        page.text(self.summary().partition("\n")[0], kind="small")
+        self._warn(page)
+        page.heading("How well it fits")
+        goodness(page, self._record())
+        page.figure(self.panels(), "The data as points, and the model as lines. A band is the model's uncertainty.")
 
     def _fields(self) -> dict[str, Any]:
         modes = self._extras.tables.get("modes")
@@ -142,10 +189,9 @@ class FitResult(Result):
             lines.append(f"  {name:25} {text}" + " (not bounded)" * (name in self.open and each[1:] == (None, None)))
         if "modes" in self._extras.tables:
             modes = self._extras.tables["modes"]
-            lines.append(
-                "ΔAIC: "
-                + ", ".join(f"{name} {delta:.1f}" for name, delta in zip(modes["mode"], modes.delta_aic, strict=True))
-            )
+            pairs = list(zip(modes["mode"], modes.delta_aic, modes.weight, strict=True))
+            lines.append("ΔAIC: " + ", ".join(f"{name} {delta:.1f}" for name, delta, _ in pairs))
+            lines.append("Weights: " + ", ".join(f"{name} {weight:.0%}" for name, _, weight in pairs if weight))
         for title, scores in (("Fit", self.goodness), ("Validation", self.validation or {})):
             parts = {
                 f"{endpoint}{name and f' in {name}'}": score

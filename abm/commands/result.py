@@ -1,6 +1,8 @@
 """What all results have in common: tables, a figure, a summary, and saving."""
 
 import json
+import shlex
+import shutil
 import sys
 import warnings
 from abc import ABC, abstractmethod
@@ -13,6 +15,7 @@ import pandas as pd
 from abm.crosscheck.comparison import Findings
 from abm.crosscheck.methods import crosscheck
 from abm.errors import InputError, ScenarioWarning
+from abm.experiments.design import FINISHED
 from abm.experiments.work import Work
 from abm.files.folders import SUMMARY, new_folder
 from abm.files.spelling import readable
@@ -25,7 +28,12 @@ from abm.version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from abm.report.page import Page
+
 RESULT_FORMAT = 1
+_RESUMED = ("sweep", "assess")  # they keep what is finished in the folder until all is saved
+_MOST_ROWS = 100  # of a table in a report
+_ONLY_AS_FILES = ("daily", "sizes", "abundance", "replicates", "depths", "sample", "observations", "validation")
 Changes = Mapping[str, Any] | None
 
 
@@ -54,6 +62,8 @@ class Result(ABC):
     command: ClassVar[str]
     scenario: Scenario | None = None
     _own_behaviour = False  # the agents had a step() of the user's
+    _of_population = True
+    _arguments: Sequence[str] = ()  # of the command, beyond the scenario
 
     def __init__(self, notes: Sequence[str]) -> None:
         self.warnings = list(dict.fromkeys(notes))
@@ -115,30 +125,62 @@ class Result(ABC):
 
         return draw(self.panels())
 
+    def report(self) -> str:
+        """The text of `report.html`: the answer first, and then all that it rests on."""
+        from abm.report import background
+        from abm.report.page import Page
+
+        scenario, check = self._as_run, self._cross_check()
+        page = Page((scenario.settings.title or scenario.name) if scenario else self._title)
+        page.text(f"Made by abm {self.command}, with ecotox-abm {__version__}.", kind="small")
+        self._answer(page)
+        if scenario:
+            background.calibration(page, scenario)
+        background.inputs(page, self.readings, self.assumptions)
+        if scenario and self._of_population:
+            background.evidence(page, scenario, self.warnings)
+        if check is not None:
+            background.cross_check(page, check)
+        if scenario:
+            background.description(page, scenario, self._of_population)
+            background.repeating(page, scenario, self._command_line)
+        return page.html()
+
+    @property
+    def _title(self) -> str:
+        return f"Results of abm {self.command}"
+
+    @property
+    def _command_line(self) -> str:
+        """That repeats the result in its saved folder."""
+        return shlex.join(["abm", self.command, "scenario.toml", *self._arguments])
+
+    def _warn(self, page: "Page") -> None:
+        if self.warnings:
+            page.heading("Warnings", 3)
+            page.items(self.warnings, "warning")
+
+    def _answer(self, page: "Page") -> None:
+        """The head of the report."""
+        page.heading("Result")
+        page.summary(self.summary().removeprefix(self.scenario.settings.title if self.scenario else ""))
+        self._warn(page)
+        page.figure(self.panels(), "")
+        for name, table in self.tables.items():
+            if 0 < len(table) <= _MOST_ROWS and name not in _ONLY_AS_FILES and "curve" not in name:
+                page.heading(name.replace("_", " ").capitalize(), 3)
+                page.table(table)
+
     def files(self) -> dict[str, bytes]:
         """Everything that `save` writes, by relative path."""
         from abm.report.drawing import figure_bytes
-        from abm.report.page import report
 
         tables, answer = self.tables, self.summary()
         files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()} | self._other_files()
         if self.panels():
             figure = self.plot()
             files |= {f"figure.{kind}": figure_bytes(figure, kind) for kind in ("png", "pdf")}
-        small = {
-            name: table for name, table in tables.items() if name not in ("daily", "sizes", "abundance", "replicates")
-        }
-        page = report(
-            self.command,
-            answer,
-            self.warnings,
-            self.readings,
-            files.get("figure.png"),
-            small,
-            self._as_run,
-            self._cross_check(),
-        )
-        files["report.html"] = page.encode()
+        files["report.html"] = self.report().encode()
         stamp = {"result_format": RESULT_FORMAT, "version": __version__, "command": self.command}
         summary = {
             **stamp,
@@ -153,6 +195,8 @@ class Result(ABC):
         """Write tables, figures and the resolved scenario to a new or empty folder."""
         with new_folder(folder, overwrite) as scratch:
             write_files(scratch, self.files())
+        if self.command in _RESUMED:
+            shutil.rmtree(Path(folder).expanduser() / FINISHED, ignore_errors=True)
         return Path(folder)
 
     def __repr__(self) -> str:

@@ -16,7 +16,7 @@ from abm.experiments.design import run_cells
 from abm.experiments.growth import growth_between, growth_notes
 from abm.experiments.observations import beside, scores
 from abm.experiments.replicates import Ensemble, simulate
-from abm.experiments.uncertainty import draw_notes, over_draws
+from abm.experiments.uncertainty import draw_notes, over_draws, spread_text
 from abm.experiments.work import Progress, Work
 from abm.population.history import by_day, daily_table, depth_table, size_class_names, size_table
 from abm.report.chart import Panel
@@ -45,7 +45,8 @@ class RunResult(Result):
         spreads: dict[str, Estimate] | None = None,
         draws: int = 0,
     ) -> None:
-        self.parameter_uncertainty = spreads or {}
+        self.parameter_uncertainty, self._draws = spreads or {}, draws
+        self._arguments = [f"--draws={draws}"] * bool(draws)
         self._own_behaviour = own_behaviour
         self.scenario, self._ensemble = ensemble.scenario, ensemble
         self.agent_steps = ensemble.agent_steps
@@ -197,7 +198,7 @@ class RunResult(Result):
         for name, score in ({} if self.scores is None else self.scores.to_dict("index")).items():
             lines.append(f"{f'Against {name}':21}NSE {score['nse']:.2f}, NRMSE {score['nrmse']:.0%}")
         lines += [
-            f"Over parameters, {name.replace('_', ' ')}: {each.text()}"
+            f"Over parameters, {name.replace('_', ' ')}: {spread_text(each, self._draws)}"
             for name, each in self.parameter_uncertainty.items()
         ]
         return "\n".join(lines)

@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-import shutil
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
@@ -16,12 +15,13 @@ from abm.analytic.critical import interaction
 from abm.commands.result import Changes, Result, prepared
 from abm.crosscheck.comparison import Findings
 from abm.errors import InputError
-from abm.experiments.design import FINISHED, MOST_CELLS, run_cells
+from abm.experiments.design import MOST_CELLS, run_cells
 from abm.experiments.uncertainty import draw_notes, over_draws
 from abm.experiments.work import Progress, Work
 from abm.files.writing import plain
 from abm.report.chart import Panel
 from abm.report.sweep_panels import sweep_panels
+from abm.scenario.changes import as_typed
 from abm.scenario.scenario import Scenario, ScenarioLike
 
 _MOST_WARNINGS = 8
@@ -46,6 +46,8 @@ class SweepResult(Result):
     ) -> None:
         self._own_behaviour = own_behaviour
         self.scenario, self._levels, self._rows, self._labels = scenario, levels, rows, dict[str, str]()
+        self._arguments = [f"--vary={key}={as_typed(values)[1:-1]}" for key, values in levels.items()]
+        self._arguments += [f"--draws={draws}"] * bool(draws)
         notes = list(dict.fromkeys(note for row in rows for note in row["warnings"]))
         if len(levels) == 2:
             self._add_interactions()
@@ -128,12 +130,6 @@ class SweepResult(Result):
         return shown.rename(columns=titles).to_string(
             index=False, float_format="{:.4g}".format, na_rep="-", max_rows=60
         )
-
-    def save(self, folder: str | Path, overwrite: bool = False) -> Path:
-        """Save, and then drop the cells that were kept there for resuming."""
-        path = super().save(folder, overwrite)
-        shutil.rmtree(path / FINISHED, ignore_errors=True)
-        return path
 
 
 def sweep(

@@ -44,8 +44,9 @@ def _cell(scenario: Scenario, changes: Mapping[str, Any], agent_class: type | No
     return measure(scenario.changed(changes), Work(1, progress=pause), agent_class)
 
 
-def _fingerprint(scenario: Scenario) -> str:
-    return hashlib.sha256(repr(sorted(scenario_files(scenario).items())).encode()).hexdigest()[:32]
+def fingerprint(scenario: Scenario, *more: object) -> str:
+    """A name that changes with the scenario, any of its files, the release, or anything `more`."""
+    return hashlib.sha256(repr([*sorted(scenario_files(scenario).items()), *more]).encode()).hexdigest()[:32]
 
 
 def run_cells(
@@ -67,7 +68,7 @@ def run_cells(
         cell = scenario.changed(changes)
         _ = cell.start
         held = max(held, cell.max_agents)
-        paths.append(Path(resume_in, FINISHED, f"{_fingerprint(cell)}.json") if resume_in else None)
+        paths.append(Path(resume_in, FINISHED, f"{fingerprint(cell)}.json") if resume_in else None)
         if (path := paths[-1]) and path.is_file():
             results[position] = json.loads(path.read_bytes())
     due = [position for position in range(len(cells)) if position not in results]

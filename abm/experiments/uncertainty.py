@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.analytic.estimate import Estimate
 
-_ENOUGH_DRAWS = 40  # the range of so many is expected to hold 95%
+ENOUGH_DRAWS = 40  # the range of so many is expected to hold 95%
 
 
 def spread_of(values: Sequence[float | None], undefined: float) -> Estimate:
@@ -26,7 +26,17 @@ def over_draws(measured: Sequence[dict[str, Any]]) -> dict[str, Estimate]:
     }
 
 
+def spread_text(spread: Estimate, draws: int, unit: str = "", digits: int = 4) -> str:
+    """The median over draws in words. The range of a few is not called an interval."""
+    return spread.text(unit, digits).replace("95% interval", spread_name(draws))
+
+
+def spread_name(draws: int) -> str:
+    """What the two ends are."""
+    return "95% interval" if draws >= ENOUGH_DRAWS else f"range of {draws} draws"
+
+
 def draw_notes(draws: int) -> list[str]:
     """Few draws cannot show the tails."""
-    note = f"with {draws} draws, the interval over parameters is only their range; 95% needs {_ENOUGH_DRAWS} or more"
-    return [note] * (0 < draws < _ENOUGH_DRAWS)
+    note = f"with {draws} draws, the spread over parameters is only their range; 95% needs {ENOUGH_DRAWS} or more"
+    return [note] * (0 < draws < ENOUGH_DRAWS)

@@ -2,18 +2,31 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from abm.arrays import Floats
 from abm.errors import InputError, unknown
 from abm.files.bioassay import Course
 from abm.fitting.candidate import Candidate
 from abm.fitting.problem import Problem, Unknown, Values
-from abm.fitting.search import Inference, Optimum, descend, infer, search
+from abm.fitting.search import SAMPLE_SIZE, Inference, Optimum, descend, infer, sample, search
 
+Member = TypeVar("Member")
 _STARTS = 8
+REJECTED = 0.01  # the weight below which a mode of action is left out of the uncertainty
+_RIVAL_EFFORT = 400  # steps of the chain for each parameter
+
+
+class Rival(NamedTuple):
+    """Another mode of action that the data do not reject, with its share of the sample."""
+
+    candidate: Candidate
+    values: Values
+    sample: list[Values]
 
 
 @dataclass(frozen=True)
@@ -23,7 +36,8 @@ class Calibration:
     candidate: Candidate
     problem: Problem
     inference: Inference
-    ranking: pd.DataFrame  # mode, neg_log_likelihood, aic, delta_aic
+    ranking: pd.DataFrame  # mode, neg_log_likelihood, aic, delta_aic, weight
+    rivals: list[Rival] = field(default_factory=list)
 
     @property
     def values(self) -> Values:
@@ -87,7 +101,7 @@ def calibrate(
     seed: int,
     progress: Callable[[float], None],
 ) -> Calibration:
-    """Fit every candidate, and work out the uncertainty of the one with the lowest AIC."""
+    """Fit every candidate, profile the one with the lowest AIC, and sample all by their Akaike weights."""
     rng, candidates = np.random.default_rng(seed), [_freed(each, free) for each in candidates]
     first = candidates[0]
     weakest = min(max(course.treatment.levels) for course in courses)
@@ -107,7 +121,7 @@ def calibrate(
     winner = int(np.argmin([aic(*fit) for fit in fits]))
     problem, best = fits[winner]
     _require_an_effect(candidates[winner], problem, best)
-    inference = infer(problem, best, rng, lambda share: progress(0.4 + 0.6 * share))
+    inference = infer(problem, best, rng, lambda share: progress(0.4 + 0.4 * share))
     fits[winner] = problem, inference.best
     ranking = pd.DataFrame(
         {
@@ -116,8 +130,28 @@ def calibrate(
             "aic": [aic(*fit) for fit in fits],
         }
     )
-    ranking = ranking.assign(delta_aic=ranking.aic - ranking.aic.min()).sort_values("aic", ignore_index=True)
-    return Calibration(candidates[winner], problem, inference, ranking)
+    ranking["delta_aic"] = ranking.aic - ranking.aic.min()
+    ranking["weight"] = weights = kept_weights(np.exp(-ranking.delta_aic.to_numpy() / 2))
+    rivals = []
+    for place, (own, optimum) in enumerate(fits):
+        if place != winner and weights[place] and own.unknowns:
+            progress(0.8 + 0.2 * place / len(fits))
+            chain = spread_out(sample(own, optimum, rng, _RIVAL_EFFORT), round(weights[place] * SAMPLE_SIZE))
+            rivals.append(
+                Rival(candidates[place], own.values(optimum.point), [own.values(each.point) for each in chain])
+            )
+    return Calibration(candidates[winner], problem, inference, ranking.sort_values("aic", ignore_index=True), rivals)
+
+
+def kept_weights(likelihoods: Floats) -> Floats:
+    """As shares of 1, without those that the data reject."""
+    kept = np.where(likelihoods >= REJECTED * likelihoods.sum(), likelihoods, 0.0)
+    return np.asarray(kept / kept.sum())
+
+
+def spread_out(chain: Sequence[Member], count: int) -> list[Member]:
+    """So many of a chain, evenly spaced."""
+    return [chain[row] for row in np.linspace(0, len(chain) - 1, count if chain else 0).round().astype(int)]
 
 
 def _require_an_effect(candidate: Candidate, problem: Problem, best: Optimum) -> None:

@@ -1,7 +1,8 @@
 """Observations against a model's curves.
 
 Deaths between counts are binomial among those that were there. Sizes and summed offspring have normal errors after a
-square root, weighted by the animals behind each mean.
+square root, weighted by the animals behind each mean. A sum carries its errors on from day to day, so a course of
+summed offspring counts as only a few independent observations.
 """
 
 import math
@@ -17,6 +18,7 @@ from abm.files.bioassay import Course, Treatment
 from abm.fitting.problem import Misfit, Values, binomial_misfit
 
 _MOST_STEPS = 2000  # for each treatment, beyond its own corners
+_WORTH_OF_A_SUM = 2  # observations: its height and its timing
 
 
 class Timetable(NamedTuple):
@@ -78,7 +80,7 @@ def misfit_of(courses: Sequence[Course], steps: Timetable, predict: Predictor) -
     present = np.concatenate([[], *(course.animals[:-1] for course in survival)])
     alive = np.concatenate([[], *(course.values[1:] for course in survival)])
     at, onward, present, alive = (each[present > 0] for each in (at, onward, present, alive))
-    means = []
+    means, worth = [], []
     for endpoint in sorted({course.endpoint for course in courses} - {"survival"}):
         chosen = [course for course in courses if course.endpoint == endpoint]
         where, values, animals = (
@@ -87,6 +89,8 @@ def misfit_of(courses: Sequence[Course], steps: Timetable, predict: Predictor) -
         )
         used = (steps.days[where] > 0) | (endpoint != "offspring")  # nobody has young at the start, whatever the model
         means.append((endpoint, where[used], np.sqrt(values[used]), np.sqrt(animals[used] / animals[used].mean())))
+        independent = sum(min(_WORTH_OF_A_SUM, len(each.days)) for each in chosen)
+        worth.append(min(1.0, independent / max(1, used.sum())) if endpoint == "offspring" else 1.0)
 
     def misfit(values: Values) -> Misfit | None:
         curves = predict(values, steps)
@@ -97,7 +101,8 @@ def misfit_of(courses: Sequence[Course], steps: Timetable, predict: Predictor) -
         return deaths._replace(
             normal=[
                 weight * (seen - np.sqrt(np.maximum(0.0, curves[name][where]))) for name, where, seen, weight in means
-            ]
+            ],
+            worth=tuple(worth),
         )
 
     return misfit

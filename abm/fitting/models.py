@@ -88,6 +88,4 @@ def _design_notes(courses: Sequence[Course], candidate: Candidate) -> list[str]:
         notes.append(
             "there is one exposed treatment, so threshold and strength cannot be told apart; do not extrapolate"
         )
-    if any(course.endpoint == "offspring" for course in courses):
-        notes.append("summed offspring are not independent from day to day, so the intervals are somewhat too narrow")
     return notes

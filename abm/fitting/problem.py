@@ -47,17 +47,20 @@ class Misfit(NamedTuple):
     deviance: Floats  # of counts; half their sum of squares is −log L above its floor
     floor: float
     normal: list[Floats]  # for each endpoint with a normal error of unknown size
+    worth: tuple[float, ...] = ()  # of a point of each, where they are not independent
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        """Of the normal errors."""
+        return self.worth or (1.0,) * len(self.normal)
 
     @property
     def neg_log_likelihood(self) -> float:
         """With each normal error at its best size."""
         total = self.floor + float(self.deviance @ self.deviance) / 2
-        for residuals in self.normal:
-            total += (
-                len(residuals)
-                / 2
-                * (math.log(2 * math.pi * max(1e-30, float(residuals @ residuals) / len(residuals))) + 1)
-            )
+        for residuals, weight in zip(self.normal, self.weights, strict=True):
+            variance = max(1e-30, float(residuals @ residuals) / len(residuals))
+            total += weight * len(residuals) / 2 * (math.log(2 * math.pi * variance) + 1)
         return total if math.isfinite(total) else math.inf
 
 

@@ -34,7 +34,10 @@ def descend(problem: Problem, point: Floats, patience: int = 40) -> Optimum:
         now = problem.misfit(problem.values(best.point))
         if now is None or best.cost == math.inf:
             break
-        sizes = [math.sqrt(max(1e-30, float(each @ each) / len(each))) for each in now.normal]
+        sizes = [
+            math.sqrt(max(1e-30, float(each @ each) / len(each)) / weight)
+            for each, weight in zip(now.normal, now.weights, strict=True)
+        ]
         impossible = np.full(len(now.deviance) + sum(map(len, now.normal)), 1e3)
 
         def residuals(trial: Floats, sizes: list[float] = sizes, impossible: Floats = impossible) -> Floats:
@@ -90,10 +93,10 @@ def search(problem: Problem, rng: np.random.Generator, starts: int) -> Optimum:
     return min((descend(problem, points[row], 25) for row in np.argsort(costs)[:starts]), key=_cost)
 
 
-def sample(problem: Problem, best: Optimum, rng: np.random.Generator) -> list[Optimum]:
+def sample(problem: Problem, best: Optimum, rng: np.random.Generator, effort: int = 1000) -> list[Optimum]:
     """Adaptive Metropolis, with a flat prior on the search scales. The last three fifths of the chain are kept."""
     size = len(best.point)
-    steps, now, chain = 1000 * (size + 1), best, []
+    steps, now, chain = effort * (size + 1), best, []
     shape: Any = np.eye(size)
     reach = 0.01
     for step in range(steps):

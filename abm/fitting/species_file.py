@@ -1,6 +1,6 @@
 """A fit as a species file, with the sample of its uncertainty."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import tomli_w
@@ -8,7 +8,7 @@ import tomli_w
 from abm.files.bioassay import Course
 from abm.files.units import UNSTATED, Units, conversion
 from abm.fitting.budgets import FOOD
-from abm.fitting.calibration import Calibration
+from abm.fitting.calibration import Calibration, spread_out
 from abm.fitting.candidate import scope, temperatures_of
 from abm.species.definition import SPECIES_FORMAT
 from abm.species.loading import built_on
@@ -20,6 +20,9 @@ def species_file(fit: Calibration, courses: Sequence[Course], units: Units, sour
         return None
     given = fit.candidate.handover(fit.values)
     renamed, chemical = given.renamed, given.chemical
+    # A tabulated response has other parameters for each mode, and the file must hold them all.
+    others = [each.candidate.handover(each.values).toxic for each in fit.rivals if each.candidate.handover]
+    given = given._replace(toxic={name: value for own in [*others, given.toxic] for name, value in own.items()})
     unknowns = {renamed.get(each.name, each.name): each for each in fit.candidate.background + fit.candidate.toxic}
 
     def described(values: dict[str, float]) -> dict[str, Any]:
@@ -57,14 +60,23 @@ def species_file(fit: Calibration, courses: Sequence[Course], units: Units, sour
         )
         own |= {"molar_mass": units.molar_mass} if units.molar_mass else {}
         table["chemicals"] = {chemical: own | {"parameters": described(given.toxic)}}
-    free = [name for name in fit.problem.names if renamed.get(name, name) in keys]
-    sets = [[values[name] for name in free] for values in fit.inference.sample]
-    return with_sample(built_on(given.based_on, table), [keys[renamed.get(name, name)] for name in free], sets)
+    rivals = [(each.candidate.mode, values) for each in fit.rivals for values in each.sample]
+    own_sets = spread_out(fit.inference.sample, len(fit.inference.sample) - len(rivals))
+    drawn = [*((fit.candidate.mode, values) for values in own_sets), *rivals]
+    names = dict.fromkeys([*fit.problem.names, *(name for each in fit.rivals for name in each.values)])
+    free = [name for name in names if renamed.get(name, name) in keys and name not in fit.problem.fixed]
+    sets = [[(given.toxic | values)[name] for name in free] for _, values in drawn]
+    modes = {"chemical": chemical, "modes": [mode for mode, _ in drawn]} if rivals else {}
+    return with_sample(built_on(given.based_on, table), [keys[renamed.get(name, name)] for name in free], sets, modes)
 
 
-def with_sample(table: dict[str, Any], names: list[str], sets: list[list[float]]) -> bytes:
+def with_sample(
+    table: dict[str, Any], names: list[str], sets: list[list[float]], modes: Mapping[str, Any] | None = None
+) -> bytes:
     """A species file that ends with its uncertainty, one set to a line."""
     if not (names and sets):
         return tomli_w.dumps(table).encode()
     rows = "".join(f"    [{', '.join(f'{value:.6g}' for value in each)}],\n" for each in sets)
-    return f"{tomli_w.dumps({**table, 'uncertainty': {'parameters': names}})}sets = [\n{rows}]\n".encode()
+    return (
+        f"{tomli_w.dumps({**table, 'uncertainty': {'parameters': names, **(modes or {})}})}sets = [\n{rows}]\n".encode()
+    )

@@ -1,14 +1,17 @@
 """The panels that show a fit."""
 
 import numpy as np
+import pandas as pd
 
 from abm.files.cells import is_number
+from abm.files.final_counts import FinalCounts
+from abm.fitting.count_fit import CountFit
 from abm.fitting.population_data import counted_columns
 from abm.fitting.populations import PopulationFit
 from abm.fitting.problem import Values
 from abm.fitting.regression import Regression
 from abm.fitting.validation import Prediction
-from abm.report.chart import RED, Panel, Trace, colour
+from abm.report.chart import GREY, RED, Panel, Trace, colour
 from abm.report.panels import TIME
 
 _LABELS = {
@@ -81,3 +84,34 @@ def regression_panel(regression: Regression, values: Values) -> Panel:
         Trace("line", x, regression.curve(x, values), "fitted", RED),
     ]
     return Panel("Fit", *regression.labels, traces)
+
+
+def count_panels(fit: CountFit, counts: FinalCounts | None, unit: str) -> list[Panel]:
+    """A standard test's young, and its adults if they were counted. The control is drawn at the left."""
+    control, label = fit.levels[1] / 4, f"Concentration ({unit})"
+    levels = np.geomspace(control, 1.5 * fit.levels[-1], 40)
+    young, alive = np.array([fit.outcome(level) for level in levels.tolist()]).T
+    band = (np.interp(levels, fit.curves[0], each) for each in np.quantile(fit.curves[1], [0.025, 0.975], axis=0))
+    shares = young / fit.assay.control.young
+    if counts is None:
+        scale, words = 100.0, "Young (% of the control)"
+        points = [Trace("points", fit.levels[1:], [90, 50], "reported")]
+    else:
+        seen, exposed = counts.young / counts.placed, counts.levels > 0
+        scale, words = seen.sum() / np.interp(counts.levels, [0, *levels], [1, *shares]).sum(), "Young for each adult"
+        points = [
+            Trace("points", np.full((~exposed).sum(), control), seen[~exposed], "control", GREY),
+            Trace("points", counts.levels[exposed], seen[exposed], "exposed"),
+        ]
+    low, high = (scale * each for each in band)
+    traces = [
+        Trace("band", levels, None, "", RED, low, high),
+        *points,
+        Trace("line", levels, scale * shares, "model", RED),
+    ]
+    panels = [Panel(f"Young on day {fit.assay.design.days:g}", label, words, traces, log_x=True)]
+    if counts is not None and counts.alive is not None:
+        means = pd.Series(counts.alive / counts.placed).groupby(np.maximum(control, counts.levels)).mean()
+        traces = [Trace("points", means.index, means, "observed"), Trace("line", levels, alive, "model", RED)]
+        panels.append(Panel(f"Adults on day {fit.assay.design.laying:g}", label, "Share alive", traces, log_x=True))
+    return panels

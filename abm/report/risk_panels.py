@@ -1,17 +1,22 @@
-"""The panels that show a risk assessment."""
+"""The panels that show margins and a risk assessment."""
 
-from abm.report.chart import BLUE, GREEN, GREY, PURPLE, RED, Panel, Trace
+import numpy as np
+
+from abm.report.chart import BLACK, BLUE, GREEN, GREY, PURPLE, RED, Panel, Trace, colour
 from abm.report.panels import TIME, exposure_panels, spans_orders
+from abm.risk.animal_margins import AnimalMargins
 from abm.risk.assessment import Assessment
 
 
-def risk_panels(assessment: Assessment, threshold: float) -> list[Panel]:
-    """The exposed mean in the control's normal range, the effect, and the exposure."""
-    daily = assessment.daily
+def course_panels(assessment: Assessment, threshold: float) -> list[Panel]:
+    """The exposed mean in the control's normal range, and the effect."""
+    daily, scenario = assessment.daily, assessment.scenario
+    per_area = scenario.in_field and scenario.area_m2 < np.inf
+    size, label = (scenario.area_m2, "Animals per m², without eggs") if per_area else (1.0, "Animals")
     abundance = [
-        Trace("band", daily.day, None, "normal range", BLUE, daily.normal_low, daily.normal_high),
-        Trace("line", daily.day, daily.control, "control", BLUE),
-        Trace("line", daily.day, daily.exposed, "exposed", RED),
+        Trace("band", daily.day, None, "normal range", BLUE, daily.normal_low / size, daily.normal_high / size),
+        Trace("dashed", daily.day, daily.control / size, "control", BLUE),
+        Trace("line", daily.day, daily.exposed / size, "exposed", RED),
     ]
     # Gains can be many times the control, and would flatten the losses.
     effects = 100 * daily.filter(like="effect").clip(lower=-1)
@@ -24,7 +29,46 @@ def risk_panels(assessment: Assessment, threshold: float) -> list[Panel]:
         Trace("dashed", [0, daily.day.max()], [100 * threshold] * 2, "threshold", GREY),
     ]
     return [
-        Panel("Exposed and control", TIME, "Animals", abundance, log_y=spans_orders(daily.control)),
+        Panel("Exposed and control", TIME, label, abundance, log_y=spans_orders(daily.control)),
         Panel("Effect" + cut, TIME, "Loss against the control (%)", effect),
-        *exposure_panels(assessment.scenario),
     ]
+
+
+def response_panels(assessment: Assessment, animal: AnimalMargins | None) -> list[Panel]:
+    """The largest effect at each factor that was tried near the margins, and where the single animal's lie."""
+    found = [each.value for each in assessment.margins.values() if each.value]
+    own = [(margin.value, x) for x in (10, 50) if animal and (margin := animal.smallest(f"EP{x}")) and margin.value]
+    marks, tried = [1.0, *found, *(value for value, _ in own)], assessment.response
+    tried = tried[tried.factor.between(min(marks) / 9, max(marks) * 9)] if len(tried) else tried
+    if tried.empty:
+        return []
+    low, high = (100 * tried[end].clip(0, 1) for end in ("low", "high"))
+    traces = [
+        Trace("line", tried.factor, 100 * tried.effect, "", RED),
+        Trace("points", tried.factor, 100 * tried.effect, "population", RED, low, high),
+        Trace("dashed", [1, 1], [0, 100], "the exposure as it is", GREY),
+    ]
+    traces += [Trace("points", [value for value, _ in own], [x for _, x in own], "single animal", BLACK)] if own else []
+    return [Panel("Effect against the factor", "Factor on the exposure", "Largest effect (%)", traces, log_x=True)]
+
+
+def risk_panels(assessment: Assessment, threshold: float, animal: AnimalMargins | None = None) -> list[Panel]:
+    """All of those, and the exposure."""
+    return [
+        *course_panels(assessment, threshold),
+        *exposure_panels(assessment.scenario),
+        *response_panels(assessment, animal),
+    ]
+
+
+def window_panels(animal: AnimalMargins) -> list[Panel]:
+    """Each window's margin against its start."""
+    table = animal.by_window
+    traces = [
+        Trace("dashed" if place == 1 else "line", table.window_start, table[name], str(name), colour(place))
+        for place, name in enumerate(list(table)[1:])
+    ]
+    if not (traces and (worst := animal.smallest("EP10"))):
+        return []
+    traces.append(Trace("points", [worst.window_start], [worst.value], "worst window", BLACK))
+    return [Panel("One animal's margin by window", "Start of the window (d)", "EP10 or LP10", traces, log_y=True)]

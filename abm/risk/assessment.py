@@ -45,6 +45,11 @@ class Assessment:
     years: pd.DataFrame | None = None  # in a field
     highest_rate: Estimate | None = None  # g/ha of the largest spray, at which the effect reaches the threshold
 
+    @property
+    def comparable(self) -> bool:
+        """Whether there is an exposure, and a control that lasts."""
+        return len(self.response) > 0 and (self.control_extinction.probability.value or 0.0) <= 0.5
+
 
 def _daily(days: Floats, control: Floats, exposed: Floats, others: dict[str, tuple[Floats, Floats]]) -> pd.DataFrame:
     shares, mean = shares_of_effect(control, exposed), exposed.mean(axis=0)
@@ -79,6 +84,13 @@ def _growth_recovery(days: Floats, control: Floats, exposed: Floats, threshold: 
     return recovery(lost / (lag * math.log(sizes[0, -1] / sizes[0, 0]) / (len(days) - 1)), days, threshold)
 
 
+def sampled(scenario: Scenario) -> Scenario:
+    """With the number of agents that an assessment uses."""
+    return scenario.changed(
+        {"max_agents": scenario.settings.max_agents or max(_SAMPLE, scenario.founder_count * 5 // 4)}
+    )
+
+
 def assess_exposure(
     scenario: Scenario,
     work: Work,
@@ -89,14 +101,11 @@ def assess_exposure(
     settled: Settled | None = None,
 ) -> Assessment:
     """Unless the scenario's replicates are `fixed`, more are run where the endpoints need them."""
-    sampled = scenario.changed(
-        {"max_agents": scenario.settings.max_agents or max(_SAMPLE, scenario.founder_count * 5 // 4)}
-    )
 
     def progress(share: float) -> None:  # the work ahead is not known, so the bar slows as it fills
         work.report(1 - math.exp(-trials.agent_steps / (3 * _MOST_EFFORT)))
 
-    trials = Trials(sampled, Work(work.workers, work.executor, progress), agent_class, settled)
+    trials = Trials(sampled(scenario), Work(work.workers, work.executor, progress), agent_class, settled)
     count, days = scenario.settings.replicates, scenario.census_days
     first, most = (
         (count, count)
@@ -110,8 +119,8 @@ def assess_exposure(
             break
         count = min(most // 2, max(first, 2 * count))
 
-    rates = [each.rate_g_ha * given.factor for given in scenario.settings.exposures for each in given.applications]
-    wanted = list(dict.fromkeys([*(level / 100 for level in levels), *[threshold] * bool(rates)]))
+    rate = scenario.largest_spray
+    wanted = list(dict.fromkeys([*(level / 100 for level in levels), *[threshold] * bool(rate)]))
     notes, found, tried = list(scenario.warnings), dict.fromkeys(wanted, Estimate()), []
     if not scenario.timeline.concentrations.any():
         notes.append("there is no exposure, so there is no effect and no margin")
@@ -141,7 +150,7 @@ def assess_exposure(
     notes += _cut_short(scenario, peaks["abundance"])
     gone_anyway, gone = np.isfinite(ends)
     return Assessment(
-        scenario=sampled,
+        scenario=trials.scenario,
         replicates=count,
         daily=_daily(days, control, exposed, others),
         peaks=peaks,
@@ -159,13 +168,17 @@ def assess_exposure(
         ],
         response=pd.DataFrame(tried, columns=list(Trial._fields)),
         years=by_year(scenario, (control, exposed), others["biomass"], threshold) if scenario.in_field else None,
-        highest_rate=found[threshold].mapped(lambda factor: factor * max(rates)) if rates else None,
+        highest_rate=found[threshold].mapped(lambda factor: factor * rate) if rate else None,
     )
 
 
 def over_parameters(drawn: Sequence[Assessment]) -> dict[str, Estimate]:
     """The spread of the main endpoints over assessments with different parameter sets."""
     spreads = {"max_effect": spread_of([each.peaks["abundance"].effect.value for each in drawn], 0.0)}
+    times = [{"no effect": 0.0}.get(each.recovery.outcome, each.recovery.time.value) for each in drawn]
+    spreads["recovery_time"] = spread_of(times, math.inf)
+    if rates := [each.highest_rate.value for each in drawn if each.highest_rate]:
+        spreads["highest_rate_g_ha"] = spread_of(rates, math.inf)
     return spreads | {key: spread_of([each.margins[key].value for each in drawn], math.inf) for key in ("ep10", "ep50")}
 
 

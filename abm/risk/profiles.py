@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
-from pathlib import Path
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from abm.errors import InputError
@@ -41,7 +41,12 @@ def _as_option(key: re.Match[str]) -> str:
 
 
 def under_profile(
-    scenario: Scenario, profile: str | Path, reading: Mapping[str, Any], set_by_user: Collection[str], notes: list[str]
+    scenario: Scenario,
+    profile: str | Path,
+    reading: Mapping[str, Any],
+    set_by_user: Collection[str],
+    notes: list[str],
+    settling: bool = True,
 ) -> Scenario:
     """The run lasts at least as long as the file, which is used as it stands, unless the user set its keys or days.
 
@@ -67,9 +72,9 @@ def under_profile(
                 )
         if given and given[place].unit and not reading.get("unit"):
             notes.append(f"a profile that states no unit is taken to be in {given[place].unit}, the scenario's unit")
-    if scenario.settings.settle_days is None and (settling := usual_settling(scenario)):
-        changes["start.settle_days"] = settling
-        notes.append(f"the population settles for {settling} d before the profile starts; start.settle_days sets that")
+    if settling and scenario.settings.settle_days is None and (days := usual_settling(scenario)):
+        changes["start.settle_days"] = days
+        notes.append(f"the population settles for {days} d before the profile starts; start.settle_days sets that")
     try:
         exposed = scenario.changed(changes)
     except InputError as error:  # the keys are this command's options
@@ -79,3 +84,30 @@ def under_profile(
         notes.append(f"{' and '.join(kept)} stays as in the scenario; a margin multiplies all the chemicals together")
     days = math.ceil(max(exposed.series[exposed.toxicants[place].name].as_curve()[0][-1] for place in places) - 1e-6)
     return exposed if "days" in set_by_user else exposed.changed({"days": max(days, scenario.settings.days)})
+
+
+def cases_of(
+    scenario: Scenario,
+    profiles: Sequence[str | Path],
+    reading: Mapping[str, Any],
+    set_by_user: Collection[str],
+    notes: list[str],
+    settling: bool = True,
+) -> dict[str, Scenario]:
+    """The scenario under each profile by the file's name, or else as it is. All are read before any is run."""
+    files = [profiles] if isinstance(profiles, str | Path) else profiles
+    if not files and (key := next((key for key, value in reading.items() if value), None)):
+        raise InputError(f"the {key} is for a profile; for the scenario's own exposure, set exposure.{key}")
+    if not (files or scenario.toxicants):
+        raise InputError(f"{scenario.name}: exposure: is required for an assessment; add it, or give a profile")
+    cases = {str(file): under_profile(scenario, file, reading, set_by_user, notes, settling) for file in files}
+    return cases or {scenario.name: scenario}
+
+
+def short_names(names: Collection[str]) -> dict[str, str]:
+    """Files without their folders, except the last one where two would otherwise be alike."""
+    paths = {name: PureWindowsPath(name) for name in names}
+    bare = [path.name for path in paths.values()]
+    return {
+        name: path.name if bare.count(path.name) == 1 else "/".join(path.parts[-2:]) for name, path in paths.items()
+    }

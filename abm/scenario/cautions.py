@@ -96,7 +96,12 @@ def cautions(scenario: Described) -> Iterator[str]:
         yield "there is no crowding, because environment.volume_ml is not given"
     if given.step is not None and scenario.step < given.step:
         yield f"the step is {scenario.step:.3g} d, since the fastest process cannot be followed at {given.step:g} d"
+    yield from of_chemicals(scenario)
 
+
+def of_chemicals(scenario: Described) -> Iterator[str]:
+    """Those of them that are about a chemical."""
+    physiology, timeline = scenario.species.physiology, scenario.timeline
     for position, toxicant in enumerate(scenario.toxicants):
         known, peak = toxicant.definition, timeline.concentrations[:, position].max()
         if peak == 0:
@@ -106,6 +111,12 @@ def cautions(scenario: Described) -> Iterator[str]:
         if known.highest is not None and peak > known.highest * (1 + 1e-9):
             yield f"{toxicant.name} reaches {peak:.4g} {known.unit}, above {known.highest:g}: {known.above_highest}"
         yield from _outside("temperature", scenario.timeline.temperature, known.temperature, toxicant.name, " °C")
+        sample = scenario.species.definition.uncertainty
+        if sample and sample.chemical == toxicant.name and len(modes := dict.fromkeys(sample.modes)) > 1:
+            yield (
+                f"the test of {toxicant.name} does not choose between the modes of action {', '.join(modes)}; the best "
+                "values are for just one, and only --draws covers the others"
+            )
         if known.caution:
             yield f"{toxicant.name}: {known.caution}"
 

@@ -1,5 +1,6 @@
 """Setting scenario values by dotted key."""
 
+import json
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,6 +17,13 @@ def parse_value(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return text.strip()
+
+
+def as_typed(value: Any) -> str:
+    """The inverse."""
+    if isinstance(value, Mapping):
+        return f"{{{','.join(f'{json.dumps(key)}={as_typed(item)}' for key, item in value.items())}}}"
+    return f"[{','.join(map(as_typed, value))}]" if isinstance(value, list) else json.dumps(value, ensure_ascii=False)
 
 
 def changed(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -36,12 +36,34 @@ def drawn_changes(scenario: Described, count: int) -> list[dict[str, Any]]:
             else "has only parameters that the scenario sets itself"
         )
         raise InputError(f"draws: the sample of uncertainty in {scenario.species.name} {cause}")
-    rows = np.random.default_rng(scenario.settings.seed).permutation(len(sample.sets))[:count]
+    rows = np.random.default_rng(scenario.settings.seed).permutation(len(sample.sets))
+    mode_key = None
+    for place, (given, toxicant) in enumerate(zip(scenario.settings.exposures, scenario.toxicants, strict=True)):
+        if sample.modes and toxicant.name == sample.chemical:
+            mode_key = f"exposure.{place}.mode" if isinstance(scenario.settings.exposure, list) else "exposure.mode"
+            rows = _of_mode(sample.modes, rows, toxicant.mode, count) if given.mode else _by_weight(sample.modes, rows)
     return [
         {
             f"parameters.{name}": value
             for name, value, used in zip(sample.parameters, sample.sets[row], free, strict=True)
             if used
         }
-        for row in rows
+        | ({mode_key: sample.modes[row]} if mode_key else {})
+        for row in rows[:count]
     ]
+
+
+def _of_mode(modes: list[str], rows: np.ndarray, mode: str, count: int) -> np.ndarray:
+    """Values that were fitted with one mode mean nothing with another."""
+    own = rows[np.array(modes)[rows] == mode]
+    if len(own) < count:
+        raise InputError(f"draws: the sample has only {len(own)} sets for the mode {mode}; leave exposure.mode out")
+    return np.asarray(own)
+
+
+def _by_weight(modes: list[str], rows: np.ndarray) -> np.ndarray:
+    """In an order in which the first few already have the modes in their shares."""
+    named, places = np.array(modes)[rows], np.empty(len(rows))
+    for mode in set(modes):
+        places[named == mode] = (np.arange(modes.count(mode)) + 0.5) / modes.count(mode)
+    return np.asarray(rows[np.argsort(places, kind="stable")])

@@ -89,7 +89,8 @@ class Scenario:
             self.step = self._stable_step()
             self._lay_out_steps()
             self.timeline = self.timeline_for(0)
-        self.warnings = tuple(dict.fromkeys([*notes, *surroundings.warnings, *cautions(self)]))
+        self.input_warnings = (*notes, *surroundings.warnings)
+        self.warnings = tuple(dict.fromkeys([*self.input_warnings, *cautions(self)]))
         self._frozen = True
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -198,6 +199,12 @@ class Scenario:
         """The first chemical's mg/kg in the top 5 cm on each day, just after any spray; None where it has none."""
         clean = np.zeros(self.settings.days + 1) if self.physiology.habitat == "soil" else None
         return self._exposed[0].topsoil if self._exposed else clean
+
+    @property
+    def largest_spray(self) -> float:
+        """In g/ha, of those within the run; 0 if there is none."""
+        pairs = zip(self._exposed, self.settings.exposures, strict=False)
+        return max((each.sprays.highest_rate * given.factor for each, given in pairs if each.sprays), default=0.0)
 
     @property
     def spray_days(self) -> Floats:

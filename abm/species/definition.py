@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from abm.environment.habit import Habit
 from abm.files.schema import Number, Strict
 from abm.physiology.model import numeric_fields
+from abm.species.fit_record import FitRecord
 
 SPECIES_FORMAT = 1
 Range = Annotated[list[Number], Field(min_length=2, max_length=2)]
@@ -124,11 +125,15 @@ class Uncertainty(Strict):
 
     parameters: list[str]
     sets: Annotated[list[list[Number]], Field(min_length=1)]
+    chemical: str | None = None
+    modes: list[str] = Field(default_factory=list)  # that chemical's mode of action in each set, where it is uncertain
 
     @model_validator(mode="after")
     def _rectangular(self) -> Self:
         if any(len(each) != len(self.parameters) for each in self.sets):
             raise ValueError("each set needs one value for each parameter")
+        if self.modes and (len(self.modes) != len(self.sets) or self.chemical is None):
+            raise ValueError("modes needs a chemical, and one mode for each set")
         return self
 
 
@@ -141,6 +146,7 @@ class SpeciesDefinition(Strict):
     agent: Literal["Animal", "Daphnid", "Springtail", "Earthworm", "Aphid"] = "Animal"
     habitat: Literal["water", "soil"] | None = None  # by default the physiology's
     caution: str | None = None  # said with every result
+    evidence: str | None = None  # how well it predicts real populations, for reports
     step: Annotated[Number, Field(gt=0)] = 0.1
     calibrated: Calibrated = Calibrated()
     sources: dict[str, str] = Field(default_factory=dict)
@@ -148,6 +154,7 @@ class SpeciesDefinition(Strict):
     vital_rates: VitalRatesDefinition | None = None
     options: dict[str, str | bool] = Field(default_factory=dict)
     uncertainty: Uncertainty | None = None
+    fit: FitRecord | None = None
     aliases: list[str] = Field(default_factory=list)  # other names of the model, for abm fit
     fitting: dict[Literal["length", "offspring", "survival", "temperature"], list[str]] = Field(default_factory=dict)
     variants: list[Variant] = Field(default_factory=list)

@@ -65,7 +65,7 @@ def built_on(species: Species, changes: dict[str, Any]) -> dict[str, Any]:
     """The table of a species file that changes a species. Unless that is bundled, the table repeats it."""
     if species.name in bundled_species():
         return {"based_on": species.name, **changes}
-    own = species.definition.model_dump(exclude_unset=True, exclude_none=True)
+    own = species.definition.model_dump(exclude_unset=True, exclude_none=True, exclude={"fit"})
     return dict(_over(_under(changes, own), changes))
 
 

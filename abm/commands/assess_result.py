@@ -1,0 +1,320 @@
+"""The result of `abm assess`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from abm.analytic.critical import PRECISION, critical_concentration
+from abm.analytic.estimate import Estimate
+from abm.commands.exposures import Animal, ExposureResult
+from abm.experiments.uncertainty import spread_text
+from abm.report.chart import Panel
+from abm.report.conclusion import against, number, of_the_animal, where
+from abm.report.panels import exposure_panels
+from abm.report.risk_panels import course_panels, response_panels, risk_panels, window_panels
+from abm.report.risk_words import YEAR_TITLES, of_the_population, percent, recovery_words, with_ends, year_rows
+from abm.risk.animal_margins import AnimalMargins, reason_against
+from abm.risk.assessment import Assessment
+from abm.risk.individuals import individual_effects
+from abm.risk.requirements import OF_THE_ANIMAL, Verdict, verdict
+from abm.scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    from abm.report.page import Page
+
+
+class AssessResult(ExposureResult):
+    """Risk endpoints. The attributes are those of the first profile; the table `endpoints` has them all.
+
+    Attributes:
+        max_effect: The largest loss of abundance against the control, from 0 to 1.
+        recovery_time: Days from the effect first passing the threshold until it stays below.
+        ep10: The factor on the exposure that makes the largest effect 10%; likewise `ep50`.
+        critical_concentration: The constant concentration at which r = 0.
+    """
+
+    command = "assess"
+    scenario: Scenario
+
+    def __init__(
+        self,
+        assessments: dict[str, Assessment],
+        threshold: float,
+        spreads: dict[str, dict[str, Estimate]],
+        remarks: list[str],
+        own_behaviour: bool = False,
+        animals: Mapping[str, Animal] | None = None,
+        require: Mapping[str, float] | None = None,
+        draws: int = 0,
+        arguments: Sequence[str] = (),
+    ) -> None:
+        self._assessments, self._threshold, self._spreads = assessments, threshold, spreads
+        first = next(iter(assessments.values()))
+        self.scenario, self.daily = first.scenario, first.daily
+        self.max_effect, self.recovery_time = first.peaks["abundance"].effect, first.recovery.time
+        self.ep10, self.ep50 = first.margins["ep10"], first.margins["ep50"]
+        self._own_behaviour, self._arguments = own_behaviour, arguments
+        level = None if own_behaviour else critical_concentration(self.scenario)
+        self.critical_concentration = (
+            Estimate(level, level * (1 - PRECISION), level * (1 + PRECISION)) if level else Estimate()
+        )
+        self._ecx = individual_effects(self.scenario)
+        notes = self.by_profile({name: each.warnings for name, each in assessments.items()}, len(assessments))
+        if own_behaviour:
+            notes.append(
+                "theory does not know the agents' own behaviour, so there is no critical concentration, and ECx "
+                "ignores it"
+            )
+        cases = {name: each.scenario for name, each in assessments.items()}
+        super().__init__(cases, animals or {}, notes + remarks, require or {}, draws)
+
+    def _animal(self, name: str) -> AnimalMargins | None:
+        return self._animals[name].best if name in self._animals else None
+
+    @property
+    def _as_run(self) -> Scenario:
+        return self.scenario.changed({"replicates": next(iter(self._assessments.values())).replicates})
+
+    def _described(self, name: str) -> dict[str, Any]:
+        each = self._assessments[name]
+        peak, animal = each.peaks["abundance"], self._animal(name)
+        daily, control_time, time = each.daily, each.control_extinction.mean_time.value, each.extinction.mean_time.value
+        fields = {
+            "profile": name,
+            "replicates": each.replicates,
+            "max_effect": each.peaks["abundance"].effect,
+            "max_effect_day": int(daily.day[peak.row]) if peak.effect.value else None,
+            "max_effect_still_rising": peak.unfinished,
+            "max_effect_on_biomass": each.peaks["biomass"].effect,
+            "max_effect_on_adults": each.peaks["adults"].effect,
+            "days_outside_normal_range": int(daily.outside_normal_range.sum()) * each.scenario.period,
+            "recovery": each.recovery.outcome,
+            "recovery_time": each.recovery.time,
+            "growth_recovery_time": each.growth_recovery.time if each.growth_recovery else Estimate(),
+            "extinction_risk": each.extinction.probability,
+            "control_extinction_risk": each.control_extinction.probability,
+            "added_extinction_risk": each.added_risk,
+            "fall_in_extinction_time": 1 - time / control_time if time is not None and control_time else None,
+            **each.margins,
+            **{
+                key: margin.value
+                for key, label in OF_THE_ANIMAL.items()
+                if animal and (margin := animal.smallest(label))
+            },
+            **({"highest_rate_g_ha": each.highest_rate} if each.highest_rate else {}),
+            **({} if each.years is None else {"years": each.years.to_dict("records")}),
+        }
+        return fields | ({"parameter_uncertainty": self._spreads[name]} if name in self._spreads else {})
+
+    def _fields(self) -> dict[str, Any]:
+        profiles = [self._described(name) for name in self._assessments]
+        shared = {
+            "critical_concentration": self.critical_concentration,
+            "unit": self.scenario.toxicants[0].definition.unit,
+            "threshold": self._threshold,
+        }
+        return {
+            **profiles[0],
+            **shared,
+            "effect": self.daily.effect,
+            "ecx": self._ecx.to_dict("records"),
+            "profiles": profiles,
+            "animal_margins": [
+                {"profile": name, **margin._asdict()}
+                | ({"parameter_uncertainty": each.spread(place)} if each.drawn else {})
+                for name, each in self._animals.items()
+                for place, margin in enumerate(each.best.margins)
+            ],
+            "draws": self._draws,
+            "verdicts": self._verdict_fields(),
+            "conclusion": self.conclusion(),
+        }
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`endpoints` (a row for each profile), `daily`, and the individual `ecx`."""
+        rows = []
+        for name in self._assessments:
+            fields, row = self._described(name), dict[str, Any]()
+            fields.pop("years", None)
+            fields |= {
+                f"{key}_over_parameters": spread for key, spread in fields.pop("parameter_uncertainty", {}).items()
+            }
+            for key, value in fields.items():
+                row |= (
+                    dict(zip((key, f"{key}_low", f"{key}_high"), value, strict=True))
+                    if isinstance(value, Estimate)
+                    else {key: value}
+                )
+            rows.append(row)
+        daily = pd.concat({name: each.daily for name, each in self._assessments.items()}, names=["profile"])
+        years = {name: each.years for name, each in self._assessments.items() if each.years is not None}
+        in_soil = {"years": pd.concat(years, names=["profile"]).reset_index(0)} if years else {}
+        return {"endpoints": pd.DataFrame(rows), "daily": daily.reset_index(0), "ecx": self._ecx, **in_soil}
+
+    def panels(self) -> list[Panel]:
+        """Abundance, effect, exposure, and the effect against the factor, for the first five profiles."""
+        return self._named(lambda name: risk_panels(self._assessments[name], self._threshold, self._animal(name)), 5)
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        """Each requirement under each profile."""
+        found = super().verdicts
+        for name, each in self._assessments.items():
+            for key in (key for key in self._require if key not in OF_THE_ANIMAL):
+                case, own = (self._short[name], key, self._require[key]), key.removeprefix("population_")
+                days = {"no effect": Estimate(0, 0, 0), "not recovered": _unrecovered(each)}.get(each.recovery.outcome)
+                values = {
+                    **each.margins,
+                    "max_effect": each.peaks["abundance"].effect,
+                    "recovery_time": days or each.recovery.time,
+                }
+                known = verdict(*case, values[own], self._spreads.get(name, {}).get(own))
+                found.append(known if each.comparable else Verdict(*case, math.nan, 0.0, math.inf))
+        return found
+
+    def conclusion(self) -> list[str]:
+        """The result in sentences."""
+        verdicts = against(self.verdicts, "population_ep10=10")
+        found = of_the_population(
+            {self._short[name]: each for name, each in self._assessments.items()}, self._threshold
+        )
+        if self._animals:
+            found.append(of_the_animal({self._short[name]: each.best for name, each in self._animals.items()}))
+        if self.scenario.species.definition.uncertainty and not self._draws:
+            found.append("These numbers leave out the uncertainty of the parameters; --draws adds it.")
+        return [*verdicts, *found] if self._require else [*found, *verdicts]
+
+    def endpoints(self, profile: str | None = None) -> list[tuple[str, str]]:
+        """One profile's endpoints in words."""
+        name = profile or next(iter(self._assessments))
+        each, fields = self._assessments[name], self._described(name)
+        day = f", around day {fields['max_effect_day']}" * bool(fields["max_effect_day"])
+        day += ", and still rising when the run ends" * fields["max_effect_still_rising"]
+        extinct = ": the population is extinct" * (each.extinction.probability.value == 1)
+        rows = [
+            ("Largest effect", _in_percent(each.peaks["abundance"].effect).text("%", 3) + day),
+            ("Outside normal range", f"{fields['days_outside_normal_range']} d"),
+            ("Recovery of numbers", recovery_words(each.recovery, self._threshold) + extinct),
+            *(
+                [("Recovery of growth rate", recovery_words(each.growth_recovery, self._threshold))]
+                if each.growth_recovery
+                else []
+            ),
+            (
+                "Extinction risk",
+                f"{each.extinction.probability.text(digits=2)}; control "
+                f"{each.control_extinction.probability.value:.2g}",
+            ),
+            *((key.upper(), margin.text("× the exposure", 3)) for key, margin in each.margins.items()),
+            *(
+                ("Effect over parameters", spread_text(_in_percent(spread), self._draws, "%", 3))
+                if key == "max_effect"
+                else (f"{key.upper()} over parameters", spread_text(spread, self._draws, "× the exposure", 3))
+                for key, spread in self._spreads.get(name, {}).items()
+                if key in ("max_effect", *each.margins)
+            ),
+        ]
+        if each.highest_rate:
+            rows.append((f"Highest rate under {self._threshold:.0%}", each.highest_rate.text("g/ha", 3)))
+        for label in ("EP10", "LP50"):
+            if (animal := self._animal(name)) and (margin := animal.smallest(label)) and margin.value:
+                rows.append((f"One animal's {margin.name}", f"{number(margin.value)} × the exposure ({where(margin)})"))
+        critical = Estimate(self.critical_concentration.value).text(self.scenario.toxicants[0].definition.unit)
+        return [*rows, ("Critical concentration", critical), ("Replicates", str(each.replicates))]
+
+    def summary(self) -> str:
+        """The endpoints of each profile, a field's years, and the verdict on any requirements."""
+        titles, parts = {self.scenario.name: self.scenario.settings.title}, []
+        for name, each in self._assessments.items():
+            parts.append(
+                "\n".join([titles.get(name) or name, *(f"{label:26}{text}" for label, text in self.endpoints(name))])
+            )
+            if each.years is not None and len(each.years):
+                parts.append(pd.DataFrame(year_rows(each.years), columns=YEAR_TITLES).to_string(index=False))
+        return "\n\n".join([*parts, *["\n".join(against(self.verdicts, ""))] * bool(self._require)])
+
+    def overview(self) -> tuple[list[str], list[list[str]]]:
+        """The titles, and a row for each profile. What follows a line break in a cell is its small print."""
+        rows = []
+        for name, each in self._assessments.items():
+            spreads, cells = self._spreads.get(name, {}), [self._short[name]]
+            for label in ("EP10", "LP50"):
+                margin = self._animals[name].best.smallest(label) if name in self._animals else None
+                more = (
+                    [where(margin), self._spread_words(self._animals[name].spread(label))]
+                    if margin and margin.value
+                    else []
+                )
+                cells.append((number(margin.value) if margin else "–") + "\n" + "; ".join(filter(None, more)))
+            for key, found, shown in (
+                ("ep10", each.margins["ep10"], number),
+                ("max_effect", each.peaks["abundance"].effect, percent),
+            ):
+                value, _, ends = with_ends(found, shown).partition("\n")
+                cells.append(f"{value}\n{'; '.join(filter(None, [ends, self._spread_words(spreads.get(key), shown)]))}")
+            words = {"no effect": "not needed", "not recovered": "not within the run"}
+            recovery = words.get(each.recovery.outcome) or with_ends(each.recovery.time, lambda days: f"{days:g} d")
+            rows.append([*cells, "extinct" if each.extinction.probability.value == 1 else recovery])
+        return [
+            "Profile",
+            "Single animal's EP10",
+            "Single animal's LP50",
+            "Population's EP10",
+            "Largest effect",
+            "Recovery",
+        ], rows
+
+    def _answer(self, page: "Page") -> None:
+        page.heading("Conclusion")
+        page.text(*self.conclusion(), kind="conclusion")
+        page.heading("Margins, effect and recovery")
+        page.rows(*self.overview())
+        counts = sorted({each.replicates for each in self._assessments.values()})
+        page.text(
+            "The small print under the population's values is the 95% interval from chance, with "
+            f"{' to '.join(map(str, dict.fromkeys(counts[:1] + counts[-1:])))} "
+            f"replicates. The threshold for recovery is {self._threshold:.0%}."
+            + " Effects are on the hatched animals." * self.scenario.in_field
+            + (
+                f" There is no margin of a single animal: {reason}."
+                if (reason := reason_against(self.scenario))
+                else ""
+            ),
+            kind="small",
+        )
+        for name, each in self._assessments.items():
+            if each.years is not None and len(each.years):
+                page.heading("Year by year" + f": {self._short[name]}" * (len(self._cases) > 1), 3)
+                page.rows(YEAR_TITLES, year_rows(each.years))
+        self._warn(page)
+        page.heading("Figures")
+        found, animal = self._assessments, self._animal
+        page.figure(
+            self._named(
+                lambda name: [
+                    *response_panels(found[name], animal(name)),
+                    *(window_panels(own) if (own := animal(name)) else ()),
+                ]
+            ),
+            "The effect against the factor on the exposure, with 95% intervals. The single animal's points are "
+            "its margins for 10% and 50%.",
+        )
+        page.figure(
+            self._named(lambda name: course_panels(found[name], self._threshold)),
+            "The exposed population over the normal range of its control, and the effect by day.",
+        )
+        page.figure(self._named(lambda name: exposure_panels(self._cases[name])), "")
+
+
+def _in_percent(share: Estimate) -> Estimate:
+    return share.mapped(lambda each: 100 * each)
+
+
+def _unrecovered(assessment: Assessment) -> Estimate:
+    """It takes at least as long as the effect has lasted, and for ever if the population is gone."""
+    daily = assessment.daily
+    lasted = float(daily.day.max() - daily.day.iloc[int((daily.effect_low > 0).argmax())])
+    return Estimate(None, None if assessment.extinction.probability.value == 1 else lasted, None)

@@ -1,0 +1,136 @@
+"""What `abm margin` and `abm assess` share: results for one or several exposures, with the single animal's margins."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import PureWindowsPath
+from typing import Any, NamedTuple
+
+from abm.analytic.estimate import Estimate
+from abm.commands.result import Result
+from abm.experiments.uncertainty import spread_name, spread_of
+from abm.experiments.work import Pause, Work
+from abm.report.chart import Panel
+from abm.report.conclusion import number
+from abm.risk.animal_margins import AnimalMargins, animal_margins
+from abm.risk.profiles import short_names
+from abm.risk.requirements import OF_THE_ANIMAL, Verdict, verdict
+from abm.scenario.saving import scenario_files
+from abm.scenario.scenario import Scenario
+
+
+class Animal(NamedTuple):
+    """The single animal's margins under one exposure: at the best values, and with each draw."""
+
+    best: AnimalMargins
+    drawn: list[AnimalMargins]
+
+    def spread(self, name: str | int) -> Estimate | None:
+        """Over the draws, of a margin by its name or by its place in the list."""
+        found = [each.margins[name] if isinstance(name, int) else each.smallest(name) for each in self.drawn]
+        return spread_of([each and each.value for each in found], math.inf) if found else None
+
+
+def _margins(scenario: Scenario, draw: Mapping[str, Any], window: float | None, pause: Pause) -> AnimalMargins:
+    pause(0.0)
+    return animal_margins(scenario.changed(draw), window, details=not draw)
+
+
+def single_animals(
+    cases: Mapping[str, Scenario], draws: Sequence[Mapping[str, Any]], window: float | None, work: Work
+) -> dict[str, Animal]:
+    """For each exposure. Every draw has the window of the best values."""
+    split = 1 / (1 + len(draws))
+    best = list(work.part(0, split).map(_margins, [(case, {}, window) for case in cases.values()]))
+    jobs = [(case, draw, own.window) for case, own in zip(cases.values(), best, strict=True) for draw in draws]
+    drawn, count = list(work.part(split, 1).map(_margins, jobs)), len(draws)
+    return {name: Animal(best[place], drawn[place * count : (place + 1) * count]) for place, name in enumerate(cases)}
+
+
+class ExposureResult(Result):
+    """A result with one case for each profile."""
+
+    scenario: Scenario
+
+    def __init__(
+        self,
+        cases: Mapping[str, Scenario],
+        animals: Mapping[str, Animal],
+        notes: Sequence[str],
+        require: Mapping[str, float],
+        draws: int,
+    ) -> None:
+        self._cases, self._animals, self._require, self._draws = cases, animals, require, draws
+        self.scenario, self._short = next(iter(cases.values())), short_names(cases)
+        own = {name: each.best.warnings for name, each in animals.items()}
+        super().__init__([*notes, *self.by_profile(own, len(cases))])
+
+    @staticmethod
+    def by_profile(notes: Mapping[str, Sequence[str]], count: int) -> list[str]:
+        """Each with the name of its profile, unless it holds for all."""
+        return [
+            note if sum(note in others for others in notes.values()) == count else f"{name}: {note}"
+            for name, own in notes.items()
+            for note in own
+        ]
+
+    @property
+    def readings(self) -> list[str]:
+        """How each input file was read."""
+        return list(dict.fromkeys(line for each in self._cases.values() for line in each.readings))
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What was taken for the soil, and for the single animal."""
+        own = (line for each in self._animals.values() for line in each.best.assumptions)
+        return list(dict.fromkeys([*self.scenario.assumptions, *own]))
+
+    @property
+    def _folders(self) -> list[str]:
+        return ["", *(f"profile-{number}/" for number in range(2, len(self._cases) + 1))]
+
+    def _other_files(self) -> dict[str, bytes]:
+        pairs = zip(self._folders, self._cases.values(), strict=True)
+        return {folder + name: content for folder, each in pairs for name, content in scenario_files(each).items()}
+
+    @property
+    def _command_line(self) -> str:
+        options = [*self._arguments, *[f"--draws {self._draws}"] * bool(self._draws)]
+        options += [f"--require {key}={value:g}" for key, value in self._require.items()]
+        return "\n".join(" ".join([f"abm {self.command} {each}scenario.toml", *options]) for each in self._folders)
+
+    def _named(self, panels_of: Callable[[str], list[Panel]], most: int | None = None) -> list[Panel]:
+        """The panels of each profile, with its name where there are several."""
+        return [
+            replace(panel, title=f"{panel.title}: {PureWindowsPath(name).stem[:24]}") if len(self._cases) > 1 else panel
+            for name in list(self._cases)[:most]
+            for panel in panels_of(name)
+        ]
+
+    def _spread_words(self, spread: Estimate | None, shown: Callable[[float | None], str] = number) -> str:
+        if spread is None:
+            return ""
+        return f"over parameters {shown(spread.low)} to {shown(spread.high)} ({spread_name(self._draws)})"
+
+    def _animal_verdicts(self, name: str) -> list[Verdict]:
+        found = []
+        for key in (key for key in self._require if key in OF_THE_ANIMAL):
+            animal = self._animals.get(name)
+            margin = animal and animal.best.smallest(OF_THE_ANIMAL[key])
+            lethal = self._cases[name].kills_by_damage or not key.startswith("lp")
+            if animal and margin and self._cases[name].timeline.concentrations.any() and (margin.value or lethal):
+                exact = Estimate(margin.value, margin.value, margin.value)
+                found.append(
+                    verdict(self._short[name], key, self._require[key], exact, animal.spread(OF_THE_ANIMAL[key]))
+                )
+            else:
+                found.append(Verdict(self._short[name], key, self._require[key], math.nan, 0.0, math.inf))
+        return found
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        """Each requirement under each profile."""
+        return [each for name in self._cases for each in self._animal_verdicts(name)]
+
+    def _verdict_fields(self) -> list[dict[str, Any]]:
+        return [each._asdict() | {"outcome": each.outcome} for each in self.verdicts]

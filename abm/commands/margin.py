@@ -1,0 +1,194 @@
+"""`abm margin`: how far an exposure is from harming one animal."""
+
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from abm.commands.exposures import Animal, ExposureResult, single_animals
+from abm.commands.result import Changes, prepared
+from abm.errors import InputError
+from abm.experiments.uncertainty import ENOUGH_DRAWS, draw_notes
+from abm.experiments.work import Progress, Work
+from abm.files.choice import Columns
+from abm.report.chart import Panel
+from abm.report.conclusion import against, number, of_the_animal, where
+from abm.report.panels import exposure_panels
+from abm.report.risk_panels import window_panels
+from abm.risk.profiles import cases_of
+from abm.risk.requirements import OF_THE_ANIMAL, checked
+from abm.scenario.cautions import of_chemicals
+from abm.scenario.scenario import Scenario, ScenarioLike
+
+if TYPE_CHECKING:
+    from abm.report.page import Page
+
+
+class MarginResult(ExposureResult):
+    """The margins of one animal, in the table `margins`: a row for each profile, endpoint and x."""
+
+    command = "margin"
+    _of_population = False
+
+    def __init__(
+        self,
+        cases: Mapping[str, Scenario],
+        animals: Mapping[str, Animal],
+        notes: Sequence[str],
+        require: Mapping[str, float],
+        draws: int,
+    ) -> None:
+        self._window = next(iter(animals.values())).best.window
+        self._arguments = [f"--window {self._window:g}"] if self._window else []
+        super().__init__(cases, animals, notes, require, draws)
+
+    def _cross_check(self) -> None:
+        """There are no agents to check."""
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {"profile": name, **margin._asdict()}
+            | ({"parameter_uncertainty": each.spread(place)} if each.drawn else {})
+            for name, each in self._animals.items()
+            for place, margin in enumerate(each.best.margins)
+        ]
+
+    @property
+    def margins(self) -> pd.DataFrame:
+        """With draws, `median`, `low` and `high` are over the parameters."""
+        rows = self._rows()
+        for row in rows:
+            row |= dict(zip(("median", "low", "high"), row.pop("parameter_uncertainty", ()), strict=False))
+        return pd.DataFrame(rows)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`margins`, and `windows` with each window's own margin for 10%."""
+        windows = {name: each.best.by_window for name, each in self._animals.items() if len(each.best.by_window)}
+        return {"margins": self.margins} | (
+            {"windows": pd.concat(windows, names=["profile"]).reset_index(0)} if windows else {}
+        )
+
+    def _panels_of(self, name: str) -> list[Panel]:
+        return [*exposure_panels(self._cases[name]), *window_panels(self._animals[name].best)]
+
+    def panels(self) -> list[Panel]:
+        """The exposure, and the margin against the window's start, for the first ten profiles."""
+        return self._named(self._panels_of, 10)
+
+    def conclusion(self) -> list[str]:
+        """The result in sentences."""
+        verdicts = against(self.verdicts, "animal_ep10=10")
+        found = of_the_animal({self._short[name]: each.best for name, each in self._animals.items()})
+        return [*verdicts, found] if self._require else [found, *verdicts]
+
+    def _fields(self) -> dict[str, Any]:
+        whole = [
+            {"profile": name, **margin._asdict()}
+            for name, each in self._animals.items()
+            for margin in each.best.whole_profile
+        ]
+        return {
+            "margins": self._rows(),
+            "whole_profile": whole,
+            "window": self._window,
+            "draws": self._draws,
+            "verdicts": self._verdict_fields(),
+            "conclusion": self.conclusion(),
+        }
+
+    def _lines(self, name: str) -> list[tuple[str, str, str, str]]:
+        animal = self._animals[name]
+        spreads = [*map(animal.spread, range(len(animal.best.margins))), None, None]
+        return [
+            (each.name, number(each.value), where(each) if each.value else each.endpoint, self._spread_words(spread))
+            for each, spread in zip([*animal.best.margins, *animal.best.whole_profile], spreads, strict=False)
+        ]
+
+    def summary(self) -> str:
+        """The margins of each profile, as factors on its exposure."""
+        lines = []
+        for name in self._cases:
+            lines.append(self._short[name] + (f", in windows of {self._window:g} d" if self._window else ""))
+            lines += [
+                f"  {label}  {value:12} {place:34} {spread}".rstrip()
+                for label, value, place, spread in self._lines(name)
+            ]
+        return "\n".join([*lines, *self.conclusion()])
+
+    def _answer(self, page: "Page") -> None:
+        page.heading("Conclusion")
+        page.text(*self.conclusion(), kind="conclusion")
+        self._warn(page)
+        page.heading("Margins of a single animal")
+        rows = [
+            [self._short[name], label, f"{value}\n{spread}", place]
+            for name in self._cases
+            for label, value, place, spread in self._lines(name)
+        ]
+        page.rows(["Profile", "Margin", "Factor on the exposure", "Endpoint and place"], rows)
+        page.figure(self._named(self._panels_of), "")
+
+
+def _whole(scenario: Scenario, changes: Changes) -> Scenario:
+    """A scenario's own file counts to its end, as a profile does."""
+    ends = [each.profile.end for each in scenario.environment.exposures if each.profile and not each.profile.period]
+    days = math.ceil(max(ends, default=0) - 1e-6)
+    return (
+        scenario.changed({"days": days})
+        if days > scenario.settings.days and "days" not in (changes or {})
+        else scenario
+    )
+
+
+def _usual_draws(scenario: Scenario) -> int:
+    """Where even the mode of action is uncertain, a margin without its spread would mislead."""
+    sample = scenario.species.definition.uncertainty
+    try:
+        return len(scenario.draws(ENOUGH_DRAWS)) if sample and sample.modes else 0
+    except InputError:  # the scenario sets those values itself, or has another chemical
+        return 0
+
+
+def margin(
+    scenario: ScenarioLike,
+    changes: Changes = None,
+    *,
+    profiles: Sequence[str | Path] = (),
+    window: float | None = None,
+    require: Mapping[str, float] | None = None,
+    profile_unit: str | None = None,
+    column: Columns = None,
+    sheet: str | None = None,
+    date_order: str | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    draws: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> MarginResult:
+    """The factors on an exposure that cost one animal 10% or 50% of its survival, length or offspring.
+
+    A chemical that only kills is judged over the whole exposure. Any other is judged in windows of `window` days, by
+    default 21. `require` has thresholds for `animal_ep10`, `animal_ep50`, `lp10` or `lp50`. The other arguments are
+    those of `assess`; `replicates` changes nothing here, and `seed` only the draws. There are 40 `draws` by default
+    if the fit left the mode of action open, and otherwise none.
+    """
+    loaded, required = prepared(scenario, changes, replicates, seed), checked(require, OF_THE_ANIMAL)
+    reading, notes = {"unit": profile_unit, "column": column, "sheet": sheet, "date_order": date_order}, list[str]()
+    cases = cases_of(loaded, profiles, reading, changes or {}, notes, settling=False)
+    cases = {name: _whole(case, changes) for name, case in cases.items()}
+    first = next(iter(cases.values()))
+    draws = _usual_draws(first) if draws is None else draws
+    drawn = first.draws(draws)
+    animals = single_animals(cases, drawn, window, Work(workers, executor, progress))
+    own = {name: [*case.input_warnings, *of_chemicals(case)] for name, case in cases.items()}
+    for name, case in cases.items():
+        own[name] += ["there is no exposure, so there is no margin"] * (not case.timeline.concentrations.any())
+    return MarginResult(
+        cases, animals, [*ExposureResult.by_profile(own, len(cases)), *notes, *draw_notes(draws)], required, draws
+    )

@@ -1,0 +1,108 @@
+"""What one standard test says about a chemical: the hypotheses that it leaves, by their weights."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from abm.analytic.estimate import Estimate
+from abm.analytic.margin import smallest_factor
+from abm.arrays import Floats
+from abm.experiments.work import Work
+from abm.fitting.calibration import kept_weights
+from abm.fitting.one_count import ELIMINATION_RATES, Cost, Deaths, Hypothesis
+from abm.fitting.problem import Values
+from abm.fitting.search import SAMPLE_SIZE
+from abm.fitting.standard_tests import Assay, Outcome, with_values
+
+
+@dataclass(frozen=True)
+class CountFit:
+    """The best hypothesis, and a sample over all."""
+
+    assay: Assay
+    levels: Floats  # that were tested, from 0
+    best: Hypothesis
+    ranking: pd.DataFrame
+    sample: list[tuple[Hypothesis, Values]]
+
+    def outcome(self, level: float) -> Outcome:
+        """At the best values, from the species' own equations."""
+        return self.assay.outcome(
+            with_values(self.assay.traits(self.best.mode, self.best.rate), **self.best.values()), level
+        )
+
+    @cached_property
+    def curves(self) -> tuple[Floats, Floats]:
+        """Concentrations, and each draw's young over the control's."""
+        levels = np.geomspace(self.levels[1] / 300, self.levels[-1] * 30, 300)
+        spared = {deaths: deaths.spared(levels) for deaths in {each.deaths for each, _ in self.sample}}
+        shares = [
+            spared[each.deaths]
+            * each.sublethal(levels, np.array([values["effect_threshold"]]), np.array([values["effect_strength"]]))[0]
+            for each, values in self.sample
+        ]
+        return levels, np.array(shares)
+
+    def effect_concentration(self, percent: int) -> Estimate:
+        """The concentration that lowers the count by so much."""
+        control, (levels, shares) = self.assay.control.young, self.curves
+        value = smallest_factor(
+            lambda level: max(0.0, round(1 - self.outcome(level).young / control, 9)),
+            percent / 100,
+            float(self.levels[1]),
+        )
+        effects = np.maximum.accumulate(1 - shares, axis=1)
+        drawn = np.sort([np.interp(percent / 100, each, levels) for each in effects])
+        ends = (float(drawn[int(share * len(drawn))]) for share in (0.025, 0.975))
+        return Estimate(value, *(end if levels[0] < end < levels[-1] else None for end in ends)).holding_its_value()
+
+    def estimates(self) -> dict[str, Estimate]:
+        """The central 95% of the sample. The elimination rate's is open at a limit of the search."""
+        found = {
+            name: Estimate(
+                value, *np.quantile([values[name] for _, values in self.sample], [0.025, 0.975]).tolist()
+            ).holding_its_value()
+            for name, value in self.best.values().items()
+        }
+        rate, *ends = found["elimination_rate"]
+        inner = (
+            end if end and 1.01 * ELIMINATION_RATES[0] < end < 0.99 * ELIMINATION_RATES[-1] else None for end in ends
+        )
+        return found | {"elimination_rate": Estimate(rate, *inner)}
+
+
+def fit_count(
+    assay: Assay, levels: Floats, cost: Cost, modes: Sequence[str], deaths: Sequence[Deaths], seed: int, work: Work
+) -> CountFit:
+    """Of the likeliest mode, the best hypothesis is that with the median elimination rate."""
+    rows = []
+    for place, mode in enumerate(modes):
+        work.report(place / len(modes))
+        rows.append(
+            [
+                Hypothesis(assay, levels, cost, mode, float(rate), own)
+                for rate, own in zip(ELIMINATION_RATES, deaths, strict=True)
+            ]
+        )
+    costs, rng = np.array([[each.cost for each in row] for row in rows]), np.random.default_rng(seed)
+    likelihoods = np.exp(costs.min() - costs)
+    of_modes = kept_weights(likelihoods.sum(axis=1))
+    weights = likelihoods * (of_modes > 0)[:, None]
+    leading = weights[of_modes.argmax()]
+    best = rows[of_modes.argmax()][np.searchsorted(leading.cumsum(), leading.sum() / 2)]
+    cells = np.searchsorted(weights.cumsum(), (np.arange(SAMPLE_SIZE) + 0.5) / SAMPLE_SIZE * weights.sum())
+    chosen = [rows[cell // len(deaths)][cell % len(deaths)] for cell in cells]
+    lowest = costs.min(axis=1)
+    ranking = pd.DataFrame(
+        {"mode": modes, "neg_log_likelihood": lowest, "delta_aic": 2 * (lowest - lowest.min()), "weight": of_modes}
+    )
+    return CountFit(
+        assay,
+        levels,
+        best,
+        ranking.sort_values("weight", ascending=False, ignore_index=True),
+        [(each, each.values(rng)) for each in chosen],
+    )

@@ -1,0 +1,165 @@
+"""The parts of a report that say what a result rests on."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import pandas as pd
+
+from abm.crosscheck.comparison import Findings
+from abm.report.chart import Panel, Trace
+from abm.report.odd import odd
+from abm.report.page import Page, sentence
+from abm.report.panels import check_panels
+from abm.scenario.saving import scenario_files
+from abm.scenario.scenario import Scenario
+from abm.species.fit_record import FitRecord, Score
+from abm.species.traits import parameter_rows
+
+_BEYOND = r"extrapolation|compared with|highest concentration|above [\d.e+-]+:"
+_UNTESTED = (
+    "This species has not been compared with counts of real populations, so its results are untested predictions."
+)
+
+
+def _criteria(score: Score) -> list[str]:
+    if score.ppc is None or score.nrmse is None:
+        return ["–", "–", "none set"]
+    met = score.nrmse < 0.5 <= score.ppc
+    return [f"{score.ppc:.0%}", " to ".join(f"{each:+.0%}" for each in score.sppe), "met" if met else "not met"]
+
+
+def goodness(page: Page, record: FitRecord) -> None:
+    """The scores of a fit and of its validation, against EFSA's criteria."""
+    rows = [
+        [
+            each.data,
+            each.endpoint,
+            "–" if each.nse is None else f"{each.nse:.2f}",
+            "–" if each.nrmse is None else f"{each.nrmse:.0%}",
+            *_criteria(each),
+        ]
+        for each in record.scores
+    ]
+    if rows:
+        page.rows(["Data", "Endpoint", "NSE", "NRMSE", "PPC", "SPPE", "EFSA's criteria"], rows)
+    if all(each.data == "fitted" for each in record.scores):
+        page.text("The fit has not been validated: no independent test was predicted with it.")
+    if record.modes:
+        page.rows(["Mode of action", "Weight"], [[mode, f"{weight:.0%}"] for mode, weight in record.modes.items()])
+
+
+def calibration(page: Page, scenario: Scenario) -> None:
+    """The bioassay behind the parameters, if the species file has it."""
+    record, table = scenario.species.definition.fit, scenario.parameters
+    page.heading("Calibration and validation")
+    if record is None or (
+        scenario.toxicants and record.chemical not in (None, *(each.name for each in scenario.toxicants))
+    ):
+        page.text(
+            "No bioassay comes with this run. The table of parameters below gives the source of each value, and this "
+            "report cannot show how well they fit any data. abm fit writes a species file that carries its test."
+        )
+    else:
+        page.text(f"The parameters were fitted as {record.model}.")
+        page.items([*(f"read {line}" for line in record.readings), *record.warnings])
+        goodness(page, record)
+        panels = [
+            Panel(
+                each.title,
+                each.x_label,
+                each.y_label,
+                [Trace(**dict(trace)) for trace in each.traces],
+                log_x=each.log_x,
+            )
+            for each in record.panels
+        ]
+        page.figure(panels, "The data as points, and the model as lines. A band is the model's uncertainty.")
+        own = scenario.species.definition
+        fitted = {name for name, each in own.parameters.items() if each.source == "fit"}
+        fitted |= {f"{key}.{name}" for key, each in own.chemicals.items() for name in each.parameters}
+        if moved := [
+            name for name in table if name in fitted and not table[name].source and table[name].status == "user"
+        ]:
+            page.text(
+                f"This run sets its own {', '.join(moved)}, so the fit above is not quite the model that was run."
+            )
+
+
+def inputs(page: Page, readings: Sequence[str], assumptions: Sequence[str]) -> None:
+    """How each file was read, and what was taken for granted."""
+    if readings or assumptions:
+        page.heading("Inputs, and what was assumed")
+        page.items([*(f"read {line}" for line in readings), *(f"it is assumed that {line}" for line in assumptions)])
+
+
+def evidence(page: Page, scenario: Scenario, warnings: Sequence[str]) -> None:
+    """How far the species has been tested, and where this run goes beyond that."""
+    page.heading("How well the species predicts")
+    page.text(scenario.species.definition.evidence or _UNTESTED)
+    beyond = [note for note in warnings if re.search(_BEYOND, note)]
+    if scenario.in_field:
+        beyond.append(
+            "no field count has tested the soil model: its food, movement and responses to drought are assumed"
+        )
+    if beyond:
+        page.text("This run goes beyond what was tested:")
+        page.items(beyond)
+
+
+def cross_check(page: Page, findings: Findings | str) -> None:
+    """Whether agents and theory solve the model alike."""
+    page.heading("Cross-check against theory")
+    if isinstance(findings, str):
+        page.text(f"None was made: {findings}.")
+        return
+    page.text(
+        "Agreement shows that the equations are solved correctly, not that they are true. Where this quick check is "
+        "inconclusive, abm check uses more animals."
+    )
+    rows = pd.DataFrame(map(asdict, findings.comparisons))
+    made = rows[rows.verdict != "not-applicable"].rename(columns={"analytic": "theory", "emergent": "agents"})
+    if len(made):
+        made = made.assign(
+            quantity=made.quantity.str.replace("_", " "), reason=made.reason.where(made.verdict != "agrees")
+        )
+        page.table(made[["verdict", "quantity", "detail", "method", "theory", "agents", "reason"]])
+    page.items(list(rows.reason[rows.verdict == "not-applicable"]))
+    page.figure(check_panels(findings), "Theory, dashed, over the agents.")
+
+
+def description(page: Page, scenario: Scenario, of_population: bool = True) -> None:
+    """The model, and every parameter with its source."""
+    page.heading("Model description")
+    parts = odd(scenario)
+    if of_population:
+        page.text("It follows the ODD protocol.", kind="small")
+    for heading, text in parts.items() if of_population else [("Submodels", parts["Submodels"])]:
+        page.heading(heading, 3)
+        page.text(text)
+    page.heading("Parameters", 3)
+    rows = parameter_rows(scenario.species, scenario.parameters)
+    sources = list(dict.fromkeys(each["source"] for each in rows if each["source"]))
+    page.rows(
+        ["Parameter", "Value", "Unit", "Status", "Source"],
+        [
+            [
+                f"{each['name']}\n{each['meaning']}",
+                f"{each['value']:.5g}",
+                each["unit"],
+                each["status"],
+                str(sources.index(each["source"]) + 1) if each["source"] else "",
+            ]
+            for each in rows
+        ],
+    )
+    page.text(*(f"{number}. {sentence(source)}" for number, source in enumerate(sources, 1)), kind="small")
+
+
+def repeating(page: Page, scenario: Scenario, command: str) -> None:
+    """The command, and the scenario that it reads."""
+    page.heading("How to repeat this")
+    page.text("In the folder of these results, which has a copy of every input, this command gives the same numbers:")
+    page.code(command)
+    page.text("Its scenario.toml is this, followed by the values in the table above:")
+    page.code(scenario_files(scenario)["scenario.toml"].decode().partition("\n[used]")[0].strip())

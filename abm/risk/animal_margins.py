@@ -1,0 +1,221 @@
+"""The margins of one animal: LPx over a whole exposure, and EPx and LPx in a window that moves along it."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from abm.analytic.margin import smallest_factor
+from abm.analytic.windows import Course, ends_of
+from abm.arrays import Floats
+from abm.environment.curve import subdivided
+from abm.environment.environment import MOST_STEPS
+from abm.errors import InputError
+from abm.physiology.life import follow
+from abm.physiology.model import Conditions
+from abm.physiology.step import hatchling, longest_step
+from abm.scenario.scenario import Scenario
+
+ENDPOINTS = ("survival", "length", "offspring")
+PERCENTS = (10, 50)
+USUAL_WINDOW, LONGEST_WINDOW = 21.0, 3650.0  # d
+_AFTERMATH = 200.0  # d without the chemical
+_DRAWN = 2.0 ** np.arange(0, 7.1, 1 / 3)  # factors above the smallest margin, from which each window's own is read
+
+
+class Margin(NamedTuple):
+    """The smallest factor on the exposure at which an endpoint is x% below the control's; None if none is."""
+
+    endpoint: str
+    x: int
+    value: float | None
+    window_start: float | None  # of the worst window; None for the whole exposure
+
+    @property
+    def name(self) -> str:
+        """Such as LP50."""
+        return f"{'LP' if self.endpoint == 'survival' else 'EP'}{self.x}"
+
+
+class AnimalMargins(NamedTuple):
+    """The margins under one exposure."""
+
+    margins: list[Margin]
+    whole_profile: list[Margin]  # LPx without windows, where `margins` has them with
+    window: float | None  # d
+    by_window: pd.DataFrame  # each window's start, and its own margin for 10% on each endpoint
+    assumptions: list[str]
+    warnings: list[str]
+
+    def smallest(self, name: str) -> Margin | None:
+        """LP10 or LP50; or EP10 or EP50, which is over all endpoints."""
+        found = [each for each in self.margins if each.x == int(name[2:]) and name in (each.name, f"EP{each.x}")]
+        return min(found, key=lambda each: each.value or math.inf, default=None)
+
+
+def reason_against(scenario: Scenario) -> str | None:
+    """Why a scenario has no margins of one animal, if it has none."""
+    if scenario.physiology.has_energy_budget or (scenario.kills_by_damage and not _is_sublethal(scenario)):
+        return None
+    return f"{scenario.species.name} is given by matrices, which do not follow one animal"
+
+
+def _is_sublethal(scenario: Scenario) -> bool:
+    pairs = zip(scenario.toxicants, scenario.traits.chemicals, strict=False)
+    return any(
+        bool(toxicant.definition.responses or (toxicant.modes and toxicant.definition.fitted))
+        or (bool(toxicant.modes) and (chemical.tolerance < math.inf or chemical.effect_strength > 0))
+        for toxicant, chemical in pairs
+    )
+
+
+class _Animals:
+    """The scenario's exposure, met by average animals in the constant conditions of a test."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, environment, self.assumptions = scenario, scenario.environment, list[str]()
+        steady = np.ptp(scenario.timeline.temperature) < 1e-9
+        self.temperature = float(scenario.timeline.temperature[0]) if steady else scenario.traits.reference_temperature
+        self.food = environment.food if isinstance(environment.food, float) else 1.0
+        self.exposures = environment.exposures
+        if environment.soil:
+            layers, doses = environment.soil.layers, []
+            for layer in layers:
+                doses.append(max(each.mean(scenario.census_days).max() for each in layer.exposures))
+            worst = layers[int(np.argmax(doses))]
+            self.exposures = worst.exposures
+            self.assumptions.append(
+                f"the single animal stays in the most exposed layer, {worst.top:g}–{worst.bottom:g} cm"
+            )
+        food = "ample food" if self.food == 1 else f"a food level of {self.food:g}"
+        self.assumptions.append(
+            f"the single animal is an average one, kept alone at {self.temperature:g} °C with {food}"
+        )
+        files = [each.profile for each in self.exposures if each.profile and not each.profile.period]
+        only_files = len(files) == len(self.exposures) and not any(
+            each.constant or each.pulses or each.residue for each in self.exposures
+        )
+        self.first = max(0, math.floor(min(each.first_day for each in files))) if only_files else 0
+        self.end = max(each.end for each in files) if only_files else float(scenario.settings.days)
+        if only_files and self.end <= self.first:
+            raise InputError(f"{files[0].name}: has ended by day 0")
+
+    def course(self, starts: Floats, days: float) -> Course:
+        """Clean before the exposure's first day and after its end."""
+        scenario, corners = self.scenario, np.concatenate([each.corners for each in self.exposures])
+        within = corners[(corners > self.first) & (corners < self.end)]
+        fixed = np.unique(np.concatenate([starts, starts + days, within, [self.first, self.end]]).round(9))
+        wanted = scenario.settings.step or scenario.species.definition.step
+        step = min(wanted, longest_step(scenario.physiology, scenario.traits, self.temperature))
+        parts = np.maximum(1, np.ceil(np.diff(fixed) / step - 1e-6))
+        if parts.sum() > MOST_STEPS:
+            raise InputError(f"the exposure needs more than the limit of {MOST_STEPS:,} steps")
+        edges = subdivided(fixed, parts)
+        exposed = ((edges[:-1] > self.first - 1e-9) & (edges[1:] < self.end + 1e-9)).astype(float)[:, None]
+        means = exposed * np.column_stack([each.mean(edges) for each in self.exposures])
+        slopes = exposed * np.column_stack([each.slope(edges) for each in self.exposures])
+        return Course(edges, means, slopes, self.temperature, self.food)
+
+    def usual_window(self) -> float:
+        """Three weeks, or for a slower species twice the time to its first young."""
+        model, traits = self.scenario.physiology, self.scenario.traits
+        clean = Conditions(self.temperature, self.food, (0.0,) * len(traits.chemicals))
+        life = follow(model, traits, clean, np.arange(LONGEST_WINDOW / 2), hatchling(model, traits))
+        first_young = float(life.age[np.argmax(life.offspring > 0)])
+        if first_young <= 0.75 * USUAL_WINDOW:
+            return USUAL_WINDOW
+        window = 7.0 * math.ceil(2 * first_young / 7)
+        self.assumptions.append(
+            f"a window lasts {window:g} d, since the animal has its first young only after {first_young:g} d; "
+            "--window sets another"
+        )
+        return window
+
+
+class _Search:
+    """The effects in some windows at any factor, kept so that all endpoints and levels share them."""
+
+    def __init__(self, animals: _Animals, starts: Floats, days: float, by_damage_alone: bool) -> None:
+        scenario, course = animals.scenario, animals.course(starts, days)
+        self.starts, self._by_damage_alone = starts, by_damage_alone
+        self._peak = float(course.concentrations.max())
+        self._landmarks = [level / self._peak for level in scenario.tested_levels()[0]] if self._peak else []
+        self._ends = cache(lambda factor: ends_of(scenario.physiology, scenario.traits, course, starts, days, factor))
+        self.control = self._ends(0.0)
+
+    def effects(self, factor: float, endpoint: str) -> Floats:
+        """In each window, as a share of the control."""
+        (length, young, poisoned, starved), (full, all_young, _, starved_anyway) = self._ends(factor).T, self.control.T
+        if endpoint == "survival":
+            return -np.expm1(-poisoned - (0 if self._by_damage_alone else np.maximum(0, starved - starved_anyway)))
+        found, control = (length, full) if endpoint == "length" else (young, all_young)
+        return np.where(control > 0, 1 - found / np.where(control > 0, control, 1), 0.0)
+
+    def margin(self, endpoint: str, x: int) -> Margin:
+        """The smallest over the windows."""
+
+        def worst(factor: float) -> float:
+            effect = float(self.effects(factor, endpoint).max())
+            return effect if effect > 1e-9 else 0.0  # not rounding, which the search would take for an effect
+
+        rising = self._by_damage_alone
+        value = smallest_factor(worst, x / 100, landmarks=self._landmarks, rising=rising) if self._peak else None
+        if value is None or len(self.starts) == 1:
+            return Margin(endpoint, x, value, None)
+        # Just past a jump, such as a brood that slips out of the window.
+        return Margin(endpoint, x, value, float(self.starts[self.effects(1.001 * value, endpoint).argmax()]))
+
+    def by_window(self, margins: list[Margin]) -> pd.DataFrame:
+        """Read between factors that are 26% apart, and so less exact than the smallest."""
+        table = pd.DataFrame({"window_start": self.starts})
+        known = {each.endpoint: each.value for each in margins if each.x == 10 and each.value}
+        lowest = min(known.values(), default=1.0)
+        factors = np.unique([0.0, *known.values(), *(lowest * _DRAWN)])
+        for endpoint, smallest in known.items():
+            effects = np.array([self.effects(factor, endpoint) for factor in factors.tolist()])
+            over, windows = np.maximum(1, (effects >= 0.1).argmax(axis=0)), np.arange(len(self.starts))
+            low, high = effects[over - 1, windows], effects[over, windows]
+            found = factors[over - 1] + np.diff(factors)[over - 1] * (0.1 - low) / np.maximum(1e-12, high - low)
+            table[endpoint] = np.where(high >= 0.1, np.maximum(smallest, found), np.nan)
+        return table
+
+
+def animal_margins(scenario: Scenario, window: float | None = None, details: bool = True) -> AnimalMargins:
+    """A chemical that only kills is judged on the whole exposure, and any other in windows a day apart."""
+    if reason := reason_against(scenario):
+        raise InputError(f"{reason}; abm assess gives the margin of its population")
+    if window is not None and not 1 <= window <= LONGEST_WINDOW:
+        raise InputError(f"window: must be from 1 to {LONGEST_WINDOW:g} days, not {window:g}")
+    animals, notes, whole = _Animals(scenario), list[str](), list[Margin]()
+    start, length, sublethal = np.array([float(animals.first)]), animals.end - animals.first, _is_sublethal(scenario)
+    if not sublethal or (details and scenario.kills_by_damage):
+        search = _Search(animals, start, length, True)
+        whole = [search.margin("survival", x) for x in PERCENTS]
+    if not sublethal:
+        later = _Search(animals, start, length + _AFTERMATH, True).margin("survival", 50).value if details else None
+        if later and whole[1].value and later < 0.99 * whole[1].value:
+            notes.append(
+                f"LPx counts deaths up to the end of the exposure, when animals are still dying; with clean days after "
+                f"it, LP50 falls from {whole[1].value:.4g} to {later:.4g}"
+            )
+        if window is not None:
+            notes.append(
+                "the chemical only kills, so its margins are for the whole exposure and the window is not used"
+            )
+        return AnimalMargins(whole, [], None, pd.DataFrame(), animals.assumptions, notes)
+    days = window or animals.usual_window()
+    search = _Search(animals, np.arange(animals.first - math.ceil(days), animals.end), days, False)
+    if not search.control[:, 1].any():
+        notes.append(f"the control has no young within {days:g} d, so offspring have no margin; lengthen --window")
+    margins = [search.margin(endpoint, x) for endpoint in ENDPOINTS for x in PERCENTS]
+    by_window = search.by_window(margins) if details else pd.DataFrame()
+    smallest = min((each.value for each in margins if each.value), default=0.0)
+    for toxicant, peak in zip(scenario.toxicants, scenario.timeline.concentrations.max(axis=0), strict=True):
+        if (known := toxicant.definition).highest is not None and peak <= known.highest < smallest * peak:
+            notes.append(
+                f"at the single animal's smallest margin, {toxicant.name} reaches {smallest * peak:.3g} {known.unit}, "
+                f"above {known.highest:g}: {known.above_highest}"
+            )
+    return AnimalMargins(margins, whole, days, by_window, animals.assumptions, notes)

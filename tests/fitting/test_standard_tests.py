@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+import abm
+
+# How each guideline starts, when its adults are taken out, and when the young are counted.
+TESTS = {"oecd211": (21, 21), "oecd222": (28, 56), "oecd232": (28, 28)}
+
+
+def young_counted(test, species, level):
+    """Agents go through the test."""
+    adults_out, days = TESTS[test]
+    start = {
+        "oecd211": {"juvenile": 300},
+        "oecd222": {"adult": 300},
+        "oecd232": {"juvenile": {"count": 300, "age": 10.5}},
+    }[test]
+    setup = {
+        "species": str(species),
+        "days": days,
+        "start": start,
+        "exposure": {"chemical": "x", "concentration": level},
+    }
+    population = abm.Population(setup, {"environment.temperature": 20, "max_agents": 10**6})
+    founders, counted = {agent.unique_id for agent in population.agents}, 0
+    for day in range(1, days + 1):
+        population.step()
+        if test == "oecd211" or day == adults_out:
+            for agent in population.agents:
+                if (agent.unique_id in founders) != (test == "oecd211") and (test == "oecd211" or days > day):
+                    counted += test == "oecd211"
+                    agent.remove()
+    table = population.table()
+    return counted or int(((table.stage != "egg") & ~table.id.isin(founders)).sum())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("test", TESTS)
+@pytest.mark.parametrize("mode", ["assimilation", "reproduction"])
+def test_agents_give_back_the_reported_ec50(tmp_path, test, mode):
+    fitted = abm.fit(
+        test=test, ec50=5, ec10=2.4, chemical="x", modes=[mode], unit="mg/kg" if test != "oecd211" else "µg/L"
+    )
+    species = fitted.save(tmp_path / "fit") / "species.toml"
+    control, below, above = (young_counted(test, species, level) for level in (0, 4.5, 5.5))
+    assert below > control / 2 > above
+    print(test, mode, np.interp(-0.5, [-below / control, -above / control], [4.5, 5.5]))
+
+
+def test_counts_are_fitted_and_what_they_leave_open_reaches_the_margin(command, tmp_path):
+    rng = np.random.default_rng(1)
+    rows = [f"{level},{rng.poisson(90 / (1 + (level / 8) ** 3))}" for level in (0, 2, 4, 8, 16) for _ in range(10)]
+    (tmp_path / "counts.csv").write_text("\n".join(["concentration (ug/L),living young", *rows]))
+    (tmp_path / "pulse.csv").write_text("day,conc (ug/L)\n0,0\n5,0\n6,4\n8,0\n20,0\n")
+    modes = ("--mode", "assimilation", "--mode", "embryo", "--species", "debtox2019")
+    fitted = command("fit", "counts.csv", "--test", "oecd211", *modes, "--out", "fit", "--json").json
+    assert fitted["derived"]["EC50"]["value"] == pytest.approx(8, rel=0.1)
+    assert any("does not identify the elimination rate" in note for note in fitted["warnings"])
+    setup = {"species": "fit/species.toml", "days": 1, "start": {"juvenile": 1}, "exposure": {"chemical": "fitted"}}
+    found = abm.margin(setup, profiles=["pulse.csv"], draws=12)
+    row = found.margins.query("endpoint == 'offspring' and x == 10").iloc[0]
+    assert row.high > 1.5 * row.low
+    assert "range of 12 draws" in found.summary() and "95%" not in found.summary()
+
+
+@pytest.mark.slow
+def test_the_dichloroaniline_ring_test(data):
+    fitted = abm.fit(data / "bioassay" / "daphnia_dichloroaniline.csv", test="oecd211").to_dict()
+    assert fitted["goodness"]["offspring"]["nse"] > 0.95
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"test": "oecd222", "ec50": 5}, "either --ec10 or --slope"),
+        ({"test": "oecd222", "ec50": 5, "ec10": 6}, "must be below the EC50"),
+        ({"test": "oecd222", "ec50": 5, "slope": 2, "species": "daphnia"}, "lives in water"),
+        ({"test": "oecd999", "ec50": 5, "slope": 2}, "oecd999"),
+    ],
+)
+def test_a_test_that_cannot_be_fitted_is_refused(arguments, cause):
+    with pytest.raises(abm.InputError, match=cause):
+        abm.fit(**arguments)
