@@ -45,6 +45,9 @@ def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:
     for key, equals, value in pairs:
         if not (key and equals and value):
             raise InputError(f"{flag} {key}{equals}{value}: must have the form KEY=VALUE")
+    keys = [key.strip().lower() for key, _, _ in pairs]
+    if flag == "--require" and (twice := next((key for key in keys if keys.count(key) > 1), None)):
+        raise InputError(f"--require: {twice} is given twice")
     return {key.strip(): value for key, _, value in pairs}
 
 

@@ -62,7 +62,7 @@ class Reported(NamedTuple):
 
 def _counts(file: str | Path, design: Design, stated: Stated, extras: Extras, notes: list[str]) -> FinalCounts:
     table = read_table(Source.read(file), stated.test)
-    counts = read_final_counts(table, design.adults)
+    counts = read_final_counts(table, design.adults, design.laying)
     extras.readings.append(table.reading(f"the final counts of {design.title}"))
     notes += table.notes
     if len(np.unique(counts.levels)) < 4 or not counts.young[counts.levels == 0].any():
@@ -101,6 +101,16 @@ def _judged(fitted: CountFit, counts: FinalCounts, extras: Extras) -> list[str]:
     extras.goodness = {"offspring": {"nse": nse(seen, expected), "nrmse": nrmse(seen, expected)}}
     if nse(seen, expected) < 0.9:
         notes.append(f"the model follows the mean counts poorly (NSE {nse(seen, expected):.2f}); look at the figure")
+    groups = [(counts.young / counts.placed)[counts.levels == level] for level in levels]
+    errors = np.array([each.std() / np.sqrt(max(1, len(each) - 1)) for each in groups])
+    gaps, noise = shares - seen / seen[0], np.hypot(errors, errors[0] * seen / seen[0]) / seen[0]
+    if (missed := np.abs(gaps) > np.maximum(0.1, 3 * noise)).any():
+        worst = int(np.argmax(gaps * missed if (gaps * missed).max() > 0 else np.abs(gaps) * missed))
+        notes.append(
+            f"at {levels[worst]:g} {extras.unit} the counts show an effect of {1 - seen[worst] / seen[0]:.0%} and the "
+            f"model {1 - shares[worst]:.0%}, so EC10 and the margins may be wrong; look at the figure, and try other "
+            "modes of action"
+        )
     if not 0.5 < seen[0] / assay.control.young < 2:
         notes.append(
             f"the control has {seen[0]:.3g} young for each adult and the model {assay.control.young:.3g}; only the "

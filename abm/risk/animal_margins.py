@@ -21,6 +21,7 @@ from abm.scenario.scenario import Scenario
 ENDPOINTS = ("survival", "length", "offspring")
 PERCENTS = (10, 50)
 USUAL_WINDOW, LONGEST_WINDOW = 21.0, 3650.0  # d
+_STEADY = 4.0  # °C within which a temperature counts as constant
 _AFTERMATH = 200.0  # d without the chemical
 _DRAWN = 2.0 ** np.arange(0, 7.1, 1 / 3)  # factors above the smallest margin, from which each window's own is read
 
@@ -50,8 +51,9 @@ class AnimalMargins(NamedTuple):
     warnings: list[str]
 
     def smallest(self, name: str) -> Margin | None:
-        """LP10 or LP50; or EP10 or EP50, which is over all endpoints."""
-        found = [each for each in self.margins if each.x == int(name[2:]) and name in (each.name, f"EP{each.x}")]
+        """LP10 or LP50, in a window or over the whole exposure; or EP10 or EP50, which is over all endpoints."""
+        known = [*self.margins, *self.whole_profile * name.startswith("LP")]
+        found = [each for each in known if each.x == int(name[2:]) and name in (each.name, f"EP{each.x}")]
         return min(found, key=lambda each: each.value or math.inf, default=None)
 
 
@@ -76,8 +78,15 @@ class _Animals:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, environment, self.assumptions = scenario, scenario.environment, list[str]()
-        steady = np.ptp(scenario.timeline.temperature) < 1e-9
-        self.temperature = float(scenario.timeline.temperature[0]) if steady else scenario.traits.reference_temperature
+        warmth, self.warnings = scenario.timeline.temperature, list[str]()
+        mean = round(float(np.average(warmth, weights=np.diff(scenario.timeline.edges))), 6)
+        self.temperature = mean if np.ptp(warmth) <= _STEADY else scenario.traits.reference_temperature
+        if warmth.max() > self.temperature + _STEADY:
+            self.warnings.append(
+                f"the single animal is kept at {self.temperature:g} °C, but the scenario reaches {warmth.max():.0f} "
+                f"°C, "
+                "where its margin may be smaller; try that as a constant temperature"
+            )
         self.food = environment.food if isinstance(environment.food, float) else 1.0
         self.exposures = environment.exposures
         if environment.soil:
@@ -189,8 +198,9 @@ def animal_margins(scenario: Scenario, window: float | None = None, details: boo
     if window is not None and not 1 <= window <= LONGEST_WINDOW:
         raise InputError(f"window: must be from 1 to {LONGEST_WINDOW:g} days, not {window:g}")
     animals, notes, whole = _Animals(scenario), list[str](), list[Margin]()
+    notes += animals.warnings
     start, length, sublethal = np.array([float(animals.first)]), animals.end - animals.first, _is_sublethal(scenario)
-    if not sublethal or (details and scenario.kills_by_damage):
+    if not sublethal or scenario.kills_by_damage:
         search = _Search(animals, start, length, True)
         whole = [search.margin("survival", x) for x in PERCENTS]
     if not sublethal:

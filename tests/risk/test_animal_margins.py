@@ -32,8 +32,8 @@ def test_efsas_ten_profiles(data, tmp_path, model):
     found = abm.margin(with_chemical(tmp_path, GUTS[model]), profiles=files).margins
     for x in (10, 50):
         assert found.query("x == @x").value.tolist() == pytest.approx(table[f"recomputed_LP{x}_{model}"], rel=0.005)
-    # EFSA prints whole numbers.
-    assert found.query("x == 50").value.round().tolist() == pytest.approx(table[f"efsa_LP50_{model}"], rel=0.055)
+    ours, printed = found.query("x == 50").value.to_numpy(), table[f"efsa_LP50_{model}"].to_numpy()
+    assert ((ours.round() == printed) | (np.abs(ours / printed - 1) < 0.031)).all()  # EFSA prints whole numbers
 
 
 @pytest.mark.parametrize(
@@ -73,3 +73,20 @@ def test_a_response_that_falls_again_gives_the_lower_factor(level):
     changes = {"exposure.concentration": level, "days": 1500, "parameters.a": 0, "step": 1, **sizes}
     found = values(abm.margin("lumbricus-copper", changes, window=1500)).value["length", 10]
     assert level * found == pytest.approx(13 + 47 * 1.231 / 2.31, rel=0.005)
+
+
+def test_a_requirement_on_deaths_counts_the_whole_exposure_and_the_mean_temperature():
+    changes = {
+        "days": 120,
+        "exposure.pulses": None,
+        "exposure.concentration": 1,
+        "parameters.zs": 1,
+        "parameters.bs": 0.002,
+    }
+    result = abm.margin("debtox2019-pulse", changes, require={"lp50": 10})
+    assert [(each.outcome, each.value) for each in result.verdicts] == [
+        ("not met", pytest.approx(1 + np.log(2) / 0.239, 0.01))
+    ]
+    assert "at 28 °C" in str(
+        abm.margin("debtox2019-pulse", {"environment.temperature": {"mean": 28, "amplitude": 1e-9}})
+    )
