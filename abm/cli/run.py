@@ -21,6 +21,13 @@ def run(
 ) -> None:
     """Simulate a scenario."""
     job = partial(
-        abm.run, scenario, options.changes(settings), draws=draws, replicates=replicates, seed=seed, workers=workers
+        abm.run,
+        scenario,
+        options.changes(settings),
+        draws=draws,
+        replicates=replicates,
+        seed=seed,
+        workers=workers,
+        control=not as_json or out is not None,
     )
     perform(job, as_json, out, overwrite, cluster)

@@ -15,6 +15,7 @@ from abm.report.conclusion import against, number, of_the_animal, where
 from abm.report.panels import exposure_panels
 from abm.report.risk_panels import course_panels, response_panels, risk_panels, window_panels
 from abm.report.risk_words import YEAR_TITLES, of_the_population, percent, recovery_words, with_ends, year_rows
+from abm.report.soil_panels import depth_panels
 from abm.risk.animal_margins import AnimalMargins, reason_against
 from abm.risk.assessment import Assessment
 from abm.risk.individuals import individual_effects
@@ -230,7 +231,12 @@ class AssessResult(ExposureResult):
         titles, parts = {self.scenario.name: self.scenario.settings.title}, []
         for name, each in self._assessments.items():
             parts.append(
-                "\n".join([titles.get(name) or name, *(f"{label:26}{text}" for label, text in self.endpoints(name))])
+                "\n".join(
+                    [
+                        titles.get(name) or self._short[name],
+                        *(f"{label:26}{text}" for label, text in self.endpoints(name)),
+                    ]
+                )
             )
             if each.years is not None and len(each.years):
                 parts.append(pd.DataFrame(year_rows(each.years), columns=YEAR_TITLES).to_string(index=False))
@@ -307,6 +313,12 @@ class AssessResult(ExposureResult):
             "The exposed population over the normal range of its control, and the effect by day.",
         )
         page.figure(self._named(lambda name: exposure_panels(self._cases[name])), "")
+        page.figure(
+            self._named(
+                lambda name: [] if (deep := found[name].depths) is None else depth_panels(self._cases[name], deep)
+            ),
+            "Where the exposed animals and the chemical are.",
+        )
 
 
 def _in_percent(share: Estimate) -> Estimate:

@@ -68,8 +68,11 @@ class ExposureResult(Result):
     @staticmethod
     def by_profile(notes: Mapping[str, Sequence[str]], count: int) -> list[str]:
         """Each with the name of its profile, unless it holds for all."""
+        short = short_names(notes)
         return [
-            note if sum(note in others for others in notes.values()) == count else f"{name}: {note}"
+            note
+            if short[name] in note or sum(note in others for others in notes.values()) == count
+            else f"{short[name]}: {note}"
             for name, own in notes.items()
             for note in own
         ]
@@ -94,7 +97,8 @@ class ExposureResult(Result):
         return {folder + name: content for folder, each in pairs for name, content in scenario_files(each).items()}
 
     @property
-    def _command_line(self) -> str:
+    def command_line(self) -> str:
+        """That repeats the result in its saved folder, with a line for each profile."""
         options = [*self._arguments, *[f"--draws {self._draws}"] * bool(self._draws)]
         options += [f"--require {key}={value:g}" for key, value in self._require.items()]
         return "\n".join(" ".join([f"abm {self.command} {each}scenario.toml", *options]) for each in self._folders)

@@ -121,8 +121,13 @@ class FitResult(Result):
         """The data with the fit, and any validation."""
         return self._extras.panels
 
+    @property
+    def species_file(self) -> bytes | None:
+        """The content of `species.toml`, if the model has one."""
+        return self._extras.species and self._extras.species + self._record().toml()
+
     def _other_files(self) -> dict[str, bytes]:
-        return {"species.toml": self._extras.species + self._record().toml()} if self._extras.species else {}
+        return {"species.toml": content} if (content := self.species_file) else {}
 
     def _record(self) -> FitRecord:
         modes = self._extras.tables.get("modes")

@@ -143,7 +143,7 @@ class Result(ABC):
             background.cross_check(page, check)
         if scenario:
             background.description(page, scenario, self._of_population)
-            background.repeating(page, scenario, self._command_line)
+            background.repeating(page, scenario, self.command_line)
         return page.html()
 
     @property
@@ -151,7 +151,7 @@ class Result(ABC):
         return f"Results of abm {self.command}"
 
     @property
-    def _command_line(self) -> str:
+    def command_line(self) -> str:
         """That repeats the result in its saved folder."""
         return shlex.join(["abm", self.command, "scenario.toml", *self._arguments])
 

@@ -1,8 +1,9 @@
 """`abm run`: simulate a scenario."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,14 @@ from abm.experiments.replicates import Ensemble, simulate
 from abm.experiments.uncertainty import draw_notes, over_draws, spread_text
 from abm.experiments.work import Progress, Work
 from abm.population.history import by_day, daily_table, depth_table, size_class_names, size_table
-from abm.report.chart import Panel
+from abm.report.chart import BLACK, Panel, Trace
 from abm.report.panels import observation_panels, simulation_panels
+from abm.report.risk_words import percent, recovery_words
 from abm.report.soil_panels import depth_panels
+from abm.risk.effects import peak_effect, recovery_of_numbers
 from abm.scenario.scenario import Scenario, ScenarioLike
+
+_RECOVERED = 0.1  # the loss below which a population counts as recovered
 
 
 class RunResult(Result):
@@ -44,7 +49,9 @@ class RunResult(Result):
         own_behaviour: bool = False,
         spreads: dict[str, Estimate] | None = None,
         draws: int = 0,
+        control: Callable[[], Ensemble | None] | None = None,
     ) -> None:
+        self._make_control = control
         self.parameter_uncertainty, self._draws = spreads or {}, draws
         self._arguments = [f"--draws={draws}"] * bool(draws)
         self._own_behaviour = own_behaviour
@@ -66,6 +73,15 @@ class RunResult(Result):
                 *draw_notes(draws),
             ]
         )
+
+    @cached_property
+    def _control(self) -> Ensemble | None:
+        return self._make_control() if self._make_control else None
+
+    @cached_property
+    def control(self) -> pd.DataFrame | None:
+        """`daily` of the same replicates without the chemical; None if there is no exposure."""
+        return daily_table(self._control.scenario, self._control.mean_census) if self._control else None
 
     @cached_property
     def daily(self) -> pd.DataFrame:
@@ -113,7 +129,10 @@ class RunResult(Result):
         """Abundance, turnover, sizes, and whatever varies in the environment."""
         counted = [] if self.observed is None else observation_panels(self.scenario, self.observed, self.daily)
         deep = depth_panels(self.scenario, self.tables["depths"]) if self.scenario.layer_bounds else []
-        return counted + simulation_panels(self.scenario, self.daily, self.tables["sizes"]) + deep
+        own = simulation_panels(self.scenario, self.daily, self.tables["sizes"])
+        if self.control is not None:
+            own[0].traces.append(Trace("dashed", self.control.day, self.control.abundance, "control", BLACK))
+        return counted + own + deep
 
     @property
     def _growth_kind(self) -> str:
@@ -156,6 +175,20 @@ class RunResult(Result):
             fields["goodness"] = self.scores.to_dict("index")
         return fields | ({"parameter_uncertainty": self.parameter_uncertainty} if self.parameter_uncertainty else {})
 
+    def _beside_control(self) -> list[str]:
+        if self._control is None or self.control is None:
+            return []
+        control, exposed, days = self._control.counted, self._ensemble.counted, self.scenario.census_days
+        peak, lines = peak_effect(control, exposed), [f"Control at the end   {self.control.abundance.iloc[-1]:.5g}"]
+        if peak.effect.value:
+            counts = f"{exposed[:, peak.row].mean():.4g} animals against {control[:, peak.row].mean():.4g}"
+            found = recovery_of_numbers(days, control, exposed, _RECOVERED)
+            lines += [
+                f"  largest loss       {percent(peak.effect.value)} on day {days[peak.row]:g}, with {counts}",
+                f"  recovery to {1 - _RECOVERED:.0%}    {recovery_words(found, _RECOVERED)}",
+            ]
+        return lines
+
     def summary(self) -> str:
         """The final abundance, growth and extinction."""
         settings, last, growth, extinction = (
@@ -178,6 +211,7 @@ class RunResult(Result):
             f"Animals at the end   {last.abundance:.5g} (95% of replicates {last.abundance_low:.5g} to "
             f"{last.abundance_high:.5g})",
             f"  by stage           {stages}",
+            *self._beside_control(),
             f"Growth rate r        {self.growth_rate.text('per day')}",
             f"  λ                  {self.growth_rate.mapped(math.exp).text('per day')}",
             f"  measured as        {self._growth_kind}, days {growth.first_day:g} to {growth.last_day:g}",
@@ -204,6 +238,20 @@ class RunResult(Result):
         return "\n".join(lines)
 
 
+def _control_of(scenario: Scenario, work: Work, agent_class: type | None) -> Ensemble | None:
+    if not scenario.timeline.concentrations.any():
+        return None
+    try:
+        return simulate(scenario.scaled(0.0), work, agent_class=agent_class)
+    except InputError:  # without the chemical, it outgrows the largest number there is
+        return None
+
+
+def _given(control: Ensemble | None) -> Ensemble | None:
+    """Unlike a lambda, this lets a result be pickled."""
+    return control
+
+
 def run(
     scenario: ScenarioLike,
     changes: Changes = None,
@@ -215,6 +263,7 @@ def run(
     executor: Executor | None = None,
     progress: Progress | None = None,
     agent_class: type | None = None,
+    control: bool | None = None,
 ) -> RunResult:
     """Simulate a scenario.
 
@@ -228,11 +277,15 @@ def run(
         executor: Any `concurrent.futures.Executor` to run on instead.
         progress: Called with the share done. It may raise to stop the run.
         agent_class: A subclass of the species' agent whose `step()` is called daily.
+        control: Whether to run the unexposed control too. By default that waits until the result is printed or drawn.
     """
     loaded, work = prepared(scenario, changes, replicates, seed), Work(workers, executor, progress)
     drawn = loaded.draws(draws)
     if drawn and agent_class:
         raise InputError("draws: cannot be combined with agent_class")
-    ensemble = simulate(loaded, work.part(0, 1 / (1 + draws)), agent_class=agent_class)
-    spreads = over_draws(run_cells(loaded, drawn, work.part(1 / (1 + draws), 1))) if drawn else None
-    return RunResult(ensemble, agent_class is not None, spreads, draws)
+    share = 1 / (1 + bool(control) + draws)
+    ensemble = simulate(loaded, work.part(0, share), agent_class=agent_class)
+    unexposed = _control_of(loaded, work.part(share, 2 * share), agent_class) if control else None
+    spreads = over_draws(run_cells(loaded, drawn, work.part(1 - draws * share, 1))) if drawn else None
+    later = partial(_control_of, loaded, Work(workers), agent_class) if control is None else partial(_given, unexposed)
+    return RunResult(ensemble, agent_class is not None, spreads, draws, later)

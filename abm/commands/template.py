@@ -76,6 +76,12 @@ def _days(setting: Scenario) -> int:
     return min(_LONGEST, 10 * math.ceil(days / 10))
 
 
+def ration_for(setting: Scenario, adults: int) -> float:
+    """About what so many eat in a day, in the species' unit of food."""
+    life = history_of(setting).life
+    return float(f"{adults * life.eaten[-1] / life.age[-1]:.1g}")
+
+
 def _environment(setting: Scenario) -> str:
     model, lines = setting.physiology, []
     if not setting.ignores_temperature:
@@ -85,11 +91,9 @@ def _environment(setting: Scenario) -> str:
         lines.append("food = 1.0  # from 0 (none) to 1 (ample)")
     if model.food_unit and model.has_energy_budget:
         space = "volume_ml = 1000" if model.habitat == "water" else "area_m2 = 0.1"
-        life = history_of(setting).life
-        ration = 10 * life.eaten[-1] / life.age[-1]
         lines += [
             "# To let food limit the population, use these two lines in place of the last:",
-            f"# food = {{ ration = {float(f'{ration:.1g}'):g} }}  # {model.food_unit} a day, for about ten adults",
+            f"# food = {{ ration = {ration_for(setting, 10):g} }}  # {model.food_unit} a day, for about ten adults",
             f"# {space}",
         ]
     return "\n".join(lines)

@@ -52,8 +52,9 @@ def _in_layers(scenario: Scenario, work: Work, replicates: int | None) -> Findin
     """Theory can follow the same field only once its layers are mixed."""
     findings = not_applicable(
         "ebt",
-        "theory cannot follow animals that move between layers or fall dormant; the other rows are for the same soil "
-        "as one mixed layer, so they check the energy budget, the food and the chemical, but not the depth",
+        "theory cannot follow animals that move between layers or fall dormant; any comparison here is for the same "
+        "soil "
+        "as one mixed layer, so it checks the energy budget, the food and the chemical, but not the depth",
         "abundance",
     )
     mixed = crosscheck(scenario.changed({"environment.soil.mixed": True}), work, replicates)

@@ -78,15 +78,11 @@ def fit_count(
     assay: Assay, levels: Floats, cost: Cost, modes: Sequence[str], deaths: Sequence[Deaths], seed: int, work: Work
 ) -> CountFit:
     """Of the likeliest mode, the best hypothesis is that with the median elimination rate."""
-    rows = []
-    for place, mode in enumerate(modes):
-        work.report(place / len(modes))
-        rows.append(
-            [
-                Hypothesis(assay, levels, cost, mode, float(rate), own)
-                for rate, own in zip(ELIMINATION_RATES, deaths, strict=True)
-            ]
-        )
+    rows = [list[Hypothesis]() for _ in modes]
+    for place, (row, mode) in enumerate(zip(rows, modes, strict=True)):
+        for rate, own in zip(ELIMINATION_RATES, deaths, strict=True):
+            work.report((place + len(row) / len(deaths)) / len(modes))
+            row.append(Hypothesis(assay, levels, cost, mode, float(rate), own))
     costs, rng = np.array([[each.cost for each in row] for row in rows]), np.random.default_rng(seed)
     likelihoods = np.exp(costs.min() - costs)
     of_modes = kept_weights(likelihoods.sum(axis=1))

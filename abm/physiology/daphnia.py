@@ -280,6 +280,7 @@ PHYSIOLOGY = Physiology(
     rates=rates,
     newborn=newborn,
     observe=observe,
+    fullness=lambda animal, p: animal.reserve * p.conductance / animal.volume,
     rules=rules,
     appetite=appetite,
     crowding=crowding,

@@ -152,6 +152,7 @@ class Physiology:
     moult_variables: tuple[str, ...] = ()  # those that tell where an adult is in her cycle of broods
     derive: Callable[[Any], Any] = lambda p: p  # fills in the parameters that are computed from the others
     particulars: Callable[[Any, Conditions, Any], Mapping[str, float]] = lambda mother, conditions, p: {}  # for traits
+    fullness: Callable[[Any, Any], Any] | None = None  # the reserve density over that at ample food; takes arrays too
 
     @cached_property
     def _numba_type_(self) -> PhysiologyType:

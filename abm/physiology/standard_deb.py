@@ -242,6 +242,7 @@ PHYSIOLOGY = Physiology(
     problem=problem,
     derive=derive,
     particulars=particulars,
+    fullness=lambda animal, p: animal.reserve,
     description=(
         "Assimilated food enters a reserve. A share κ of the mobilised reserve pays for somatic maintenance and "
         "growth, and the rest for maturity and then for eggs. An egg holds the reserve that leaves its hatchling as "

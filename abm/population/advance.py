@@ -58,13 +58,12 @@ class Turn(NamedTuple):
 
 @equation
 def conditions_of(
-    shared: Conditions, store: Store, turn: Turn, block: int, lane: int, random_key: np.uint64, alike: bool
+    shared: Conditions, store: Store, turn: Turn, block: int, lane: int, random_key: np.uint64, whole_step: bool
 ) -> Conditions:
     """The conditions of one animal. A newborn has only the part of the step that follows its birth."""
     position = np.uint64(block * LANES + lane)
-    days = min(shared.step, turn.day - store.birthdays[position]) if turn.first > 0 and not alike else shared.step
-    vigour = 1.0 if alike else vigour_at(store, position)
-    own = own_conditions(in_layer(turn.column, shared, store, lane), days, vigour, random_key)
+    days = min(shared.step, turn.day - store.birthdays[position]) if turn.first > 0 and not whole_step else shared.step
+    own = own_conditions(in_layer(turn.column, shared, store, lane), days, vigour_at(store, position), random_key)
     return slowed(turn.column, own, store, lane)
 
 
@@ -106,7 +105,7 @@ def advance(
     """Take the animals through a step, and list the mothers and the dead. Returns food eaten."""
     ledger = store.ledger[0]
     first, last, eaten = turn.first, ledger.animals, 0.0
-    usual = first == 0 and plan.spread == 0.0 and len(state_template.internal) == 1 and is_usual(traits.chemicals[0])
+    usual = first == 0 and len(state_template.internal) == 1 and is_usual(traits.chemicals[0])
     gentle = is_gentle(plan.fastest, shared, traits) or _is_clean(traits, state_template, plan, store, shared, first)
     for block in range(first // LANES, (last + LANES - 1) // LANES):
         start, low, high = extent(state_template, block, first, last)
@@ -168,12 +167,12 @@ def _live_block(
     turn: Turn,
     lanes: tuple[int, int, int],
     sharing: bool,
-    alike: bool,
+    whole_step: bool,
     gentle: bool,
 ) -> int:
     if gentle:
-        return _live_lanes(model, traits, state_template, store, shared, turn, lanes, sharing, alike, MIDPOINT)
-    return _live_lanes(model, traits, state_template, store, shared, turn, lanes, sharing, alike, SERIES)
+        return _live_lanes(model, traits, state_template, store, shared, turn, lanes, sharing, whole_step, MIDPOINT)
+    return _live_lanes(model, traits, state_template, store, shared, turn, lanes, sharing, whole_step, SERIES)
 
 
 @equation
@@ -186,7 +185,7 @@ def _live_lanes(
     turn: Turn,
     lanes: tuple[int, int, int],
     sharing: bool,
-    alike: bool,
+    whole_step: bool,
     method: int,
 ) -> int:
     """Returns one bit for each lane with a birth or a death, or for which the step was too long."""
@@ -196,7 +195,7 @@ def _live_lanes(
         fate_counters, animal = load((ANY_COUNTERS, state_template), store.blocks, start + lane, LANES)
         position = np.uint64(block * LANES + lane)
         random_key = branch(store.keys[position], step_number)
-        conditions = conditions_of(shared, store, turn, block, lane, random_key, alike)
+        conditions = conditions_of(shared, store, turn, block, lane, random_key, whole_step)
         claim = store.claims[position] if sharing else OWN_APPETITE
         step, inaccurate = try_step(model, animal, conditions, claim, traits, 1.0, method)
         if inaccurate:

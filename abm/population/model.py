@@ -181,15 +181,21 @@ class Population(mesa.Model):
         looks = [
             physiology.observe(physiology.state(*row), self.setup.traits.body) for row in np.transpose(body).tolist()
         ]
-        table = pd.DataFrame(looks, columns=list(Look._fields))
-        table = table.assign(
-            id=serials[positions],
-            stage=[physiology.stages[look.stage] for look in looks],
-            age=simulation.day - simulation.store.birthdays[positions],
-            internal_concentration=internal,
-        )[["id", "stage", "age", "length", "biomass", "internal_concentration"]]
-        column = simulation.timeline.column
-        return table if column is None else table.assign(depth_cm=depths_of(column, simulation.store.levels[positions]))
+        stage, length, biomass = np.array(looks, float).reshape(-1, len(Look._fields)).T
+        table = {
+            "id": serials[positions],
+            "stage": np.array(physiology.stages, object)[stage.astype(int)],
+            "age": simulation.day - simulation.store.birthdays[positions],
+            "length": length,
+            "biomass": biomass,
+            "internal_concentration": internal,
+            "crowding_stress": simulation.latest[census.CROWDING] * (stage >= physiology.unhatched_stages),
+        }
+        if physiology.fullness:
+            table["reserve_density"] = physiology.fullness(physiology.state(*body), self.setup.traits.body)
+        if (column := simulation.timeline.column) is not None:
+            table["depth_cm"] = depths_of(column, simulation.store.levels[positions])
+        return pd.DataFrame(table)
 
     @property
     def next_day(self) -> int:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from abm.report.chart import GREY, Heat, Panel, Trace
 
@@ -88,6 +89,11 @@ def _fill(axes: Axes, panel: Panel) -> None:
         axes.set_xscale("log")
     if panel.log_y and axes.dataLim.y1 > 0:
         axes.set_yscale("log", nonpositive="clip" if any(trace.kind == "bars" for trace in panel.traces) else "mask")
+    for axis in (each for each in (axes.xaxis, axes.yaxis) if each.get_scale() == "log"):
+        low, high = axis.get_data_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if 0 < high < 50 * low else (1,), numticks=7))
+        axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if 1 <= value < 1e7 else f"{value:g}")
+        axis.set_minor_formatter(NullFormatter())
     if sum(bool(trace.label) for trace in panel.traces) > 1:
         axes.legend(fontsize=7, framealpha=0.75, edgecolor="none", ncols=1 + (len(panel.traces) > 7))
 

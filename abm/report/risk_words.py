@@ -84,8 +84,9 @@ def of_the_population(found: Mapping[str, Assessment], threshold: float) -> list
     risk, usual = (each.probability.value or 0.0 for each in (worst.extinction, worst.control_extinction))
     if risk == 1:
         lines.append(f"{under} population dies out in every replicate.")
-    elif not peak.effect.value:
-        lines.append(f"{under} population shows no loss against its control.")
+    elif (peak.effect.value or 0.0) < 0.0005:
+        bound = f", though chance could hide one of {percent(peak.effect.high)}" * ((peak.effect.high or 0) >= 0.0005)
+        lines.append(f"{under} population shows no loss against its control{bound}.")
     else:
         after = {
             "no effect": f"The loss never clearly passes {threshold:.0%}.",

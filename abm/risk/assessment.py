@@ -13,7 +13,8 @@ from abm.analytic.margin import PRECISION, MarginSearch, Trial, relative_width
 from abm.arrays import Floats
 from abm.experiments.uncertainty import spread_of
 from abm.experiments.work import Work
-from abm.risk.effects import Peak, Recovery, peak_effect, recovery, shares_of_effect
+from abm.population.history import depth_table
+from abm.risk.effects import Peak, Recovery, peak_effect, recovery, recovery_of_numbers, shares_of_effect
 from abm.risk.settling import settling_notes
 from abm.risk.trials import Settled, Trials
 from abm.risk.years import by_year
@@ -43,6 +44,7 @@ class Assessment:
     warnings: list[str]
     response: pd.DataFrame  # the largest effect at each factor that was tried
     years: pd.DataFrame | None = None  # in a field
+    depths: pd.DataFrame | None = None  # of the exposed, in a soil column
     highest_rate: Estimate | None = None  # g/ha of the largest spray, at which the effect reaches the threshold
 
     @property
@@ -154,7 +156,7 @@ def assess_exposure(
         replicates=count,
         daily=_daily(days, control, exposed, others),
         peaks=peaks,
-        recovery=_recovery_of_numbers(days, control, exposed, threshold),
+        recovery=recovery_of_numbers(days, control, exposed, threshold),
         growth_recovery=None if scenario.interacting else _growth_recovery(days, control, exposed, threshold),
         extinction=extinction_of(ends[1], days[-1]),
         control_extinction=extinction_of(ends[0], days[-1]),
@@ -168,6 +170,7 @@ def assess_exposure(
         ],
         response=pd.DataFrame(tried, columns=list(Trial._fields)),
         years=by_year(scenario, (control, exposed), others["biomass"], threshold) if scenario.in_field else None,
+        depths=depth_table(scenario, trials.ensembles(1.0, count)[0].mean_census) if scenario.layer_bounds else None,
         highest_rate=found[threshold].mapped(lambda factor: factor * rate) if rate else None,
     )
 
@@ -208,12 +211,6 @@ def _landmarks(scenario: Scenario) -> list[float]:
     return [
         level / peak for peak, levels in zip(peaks, scenario.tested_levels(), strict=True) if peak for level in levels
     ]
-
-
-def _recovery_of_numbers(days: Floats, control: Floats, exposed: Floats, threshold: float) -> Recovery:
-    """Judged only while most controls live, since an effect also vanishes when the control does."""
-    lasting = max(1, int(((control > 0).mean(axis=0) >= 0.5).sum()))
-    return recovery(shares_of_effect(control, exposed)[:, :lasting], days[:lasting], threshold)
 
 
 def _extinction_notes(control: Floats, exposed: Floats) -> list[str]:

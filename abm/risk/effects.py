@@ -110,3 +110,9 @@ def recovery(shares: Floats, days: Floats, threshold: float) -> Recovery:
     return Recovery(
         Estimate(time, float(low), float(high) if high < np.inf else None) if count > 1 else Estimate(time), "recovered"
     )
+
+
+def recovery_of_numbers(days: Floats, control: Floats, exposed: Floats, threshold: float) -> Recovery:
+    """Judged only while most controls live, since an effect also vanishes when the control does."""
+    lasting = max(1, int(((control > 0).mean(axis=0) >= 0.5).sum()))
+    return recovery(shares_of_effect(control, exposed)[:, :lasting], days[:lasting], threshold)

@@ -53,10 +53,11 @@ def under_profile(
     `reading` has keys of the exposure that say how to read the file.
     """
     changes: dict[str, Any] = {}
+    file = Path(profile).resolve() if scenario.folder.path else profile  # uploads have no folder
     places, given = _replaced(scenario), scenario.settings.exposures
     for place in places:
         key = scenario.exposure_keys[place]
-        changes |= {f"{key}.file": Path(profile).resolve(), f"{key}.pulses": None, f"{key}.concentration": None}
+        changes |= {f"{key}.file": file, f"{key}.pulses": None, f"{key}.concentration": None}
         changes |= {f"{key}.{name}": None for name in OF_SPRAYS}
         changes |= {f"{key}.{name}": value for name, value in reading.items() if value}
         for name, usual in _OF_ITS_OWN.items():

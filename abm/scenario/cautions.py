@@ -117,7 +117,9 @@ def of_chemicals(scenario: Described) -> Iterator[str]:
                 f"the test of {toxicant.name} does not choose between the modes of action {', '.join(modes)}; the best "
                 "values are for just one, and only --draws covers the others"
             )
-        if known.caution:
+        if known.caution and not any(
+            each.as_example and each.chemical == toxicant.name for each in scenario.settings.exposures
+        ):
             yield f"{toxicant.name}: {known.caution}"
 
 

@@ -65,7 +65,12 @@ class Scenario:
                 notes += column_cautions(soil, given.days, self.species.name, given.environment.soil, known)
             self.series = surroundings.series
             self.readings = [series.describe() for series in self.series.values()]
-            self.assumptions = list(dict.fromkeys(surroundings.assumptions))
+            examples = [
+                f"{each.name} serves only as an example: {each.definition.caution}"
+                for each, given in zip(self.toxicants, self.settings.exposures, strict=False)
+                if given.as_example and each.definition.caution
+            ]
+            self.assumptions = list(dict.fromkeys([*surroundings.assumptions, *examples]))
             self.observations = None
             if (counted := given.record.observations) is not None:
                 with about("record.observations"):

@@ -208,6 +208,8 @@ class ExposureSettings(FromFile, SpraySettings):
     """Pulses on top of that."""
     factor: Amount = 1.0
     """Multiplies the whole profile."""
+    as_example: bool = False
+    """The chemical only serves as an example, so what is doubtful about its values is listed as an assumption."""
 
 
 Exposures = Annotated[

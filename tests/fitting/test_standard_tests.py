@@ -10,10 +10,11 @@ TESTS = {"oecd211": (21, 21), "oecd222": (28, 56), "oecd232": (28, 28)}
 def young_counted(test, species, level):
     """Agents go through the test."""
     adults_out, days = TESTS[test]
+    life = abm.traits(str(species), temperature=20).to_dict()
     start = {
         "oecd211": {"juvenile": 300},
-        "oecd222": {"adult": 300},
-        "oecd232": {"juvenile": {"count": 300, "age": 10.5}},
+        "oecd222": {"adult": {"count": 300, "age": life["hatching_delay"] + life["age_at_puberty"] + 1}},
+        "oecd232": {"juvenile": {"count": 300, "age": life["hatching_delay"] + life["age_at_birth"] + 10.5}},
     }[test]
     setup = {
         "species": str(species),
@@ -26,7 +27,7 @@ def young_counted(test, species, level):
     for day in range(1, days + 1):
         population.step()
         if test == "oecd211" or day == adults_out:
-            for agent in population.agents:
+            for agent in list(population.agents):
                 if (agent.unique_id in founders) != (test == "oecd211") and (test == "oecd211" or days > day):
                     counted += test == "oecd211"
                     agent.remove()
