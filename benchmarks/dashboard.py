@@ -26,9 +26,9 @@ def main() -> None:
     ):
         page = browser.new_page(viewport={"width": 1280, "height": 800})
         page.goto(address)
-        for view in ("Watch", "Individuals"):
+        for view in ("Watch", "Individuals", "Animals"):
             page.get_by_role("tab", name=view).click(timeout=90_000)
-            page.locator(".canvas canvas").first.wait_for(timeout=90_000)
+            page.locator("canvas").first.wait_for(timeout=90_000)
             page.get_by_role("button", name="Play").click()
             time.sleep(2)
             rate, began = page.evaluate(_COUNT_FRAMES), time.perf_counter()
@@ -36,6 +36,13 @@ def main() -> None:
             page.wait_for_function("document.querySelector('.transport button').textContent.includes('Play')")
             delay = time.perf_counter() - began
             print(f"{view}: {rate:.1f} frames/s, Pause answers in {delay:.2f} s ({page.inner_text('.status')})")
+        page.get_by_role("tab", name="Experiment").click()
+        page.get_by_role("button", name="Assess the risk").click()
+        time.sleep(3)
+        began = time.perf_counter()
+        page.get_by_role("button", name="Cancel").dispatch_event("click")
+        page.get_by_text("Cancelled.").wait_for()
+        print(f"Cancel answers in {time.perf_counter() - began:.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,21 +1,31 @@
 """The page."""
 
+import secrets
 import warnings
+from functools import partial
 from importlib import resources
+from typing import cast
 
 import solara
 import solara.lab
+from solara.server.kernel_context import get_current_context
 
 import abm
 from abm.report.chart import BLUE
 
 from . import server
 from .asking import Experiment, Theory
+from .keeping import Keeper
+from .picture import Animals
 from .session import Session
 from .sidebar import Sidebar
+from .steps import GuidedPath
 from .watching import Individuals, Transport, Watch
+from .widgets import Tab
 
-VIEWS = ("Watch", "Individuals", "Theory", "Experiment")
+VIEWS = ("Watch", "Guided path", "Animals", "Individuals", "Theory", "Experiment")
+_LIVE = ("Watch", "Animals", "Individuals")
+_KEEPER = Keeper()
 _STYLE = resources.files("abm.dashboards").joinpath("style.css").read_text(encoding="utf-8")
 
 warnings.simplefilter("ignore", abm.ScenarioWarning)  # the page shows them
@@ -24,40 +34,60 @@ warnings.filterwarnings("ignore", "Cookies with samesite")  # about embedding, w
 
 @solara.component
 def Page() -> None:
-    """One tab's dashboard."""
-    session = solara.use_memo(lambda: Session(abm.load_scenario(next(iter(server.opening), "daphnia-pulse"))), [])
-    log = solara.use_reactive(False)
-    view, scenario = session.view.value, session.scenario.value
+    """One tab's dashboard: the one that it had before a reload, or a new one."""
+    secret = solara.use_memo(lambda: secrets.token_urlsafe(24), [])
+    session, set_session = solara.use_state(cast(Session | None, None))
+
+    def arrive(earlier: str) -> None:
+        found = _KEEPER.take(earlier) or Session(abm.load_scenario(next(iter(server.opening), server.FIRST)))
+        found.viewer.context = get_current_context()
+        _KEEPER.show(secret, found)
+        found.wake(to_the_end=not server.opening and found.frame.value is None)
+        set_session(found)
 
     def begin() -> object:
         solara.lab.theme.themes.light.primary = BLUE
-        session.reset()
-        return session.close
-
-    def show(position: int) -> None:
-        session.view.set(position)
-        session.draw()
+        return lambda: _KEEPER.leave(secret)
 
     solara.use_effect(begin, [])
-    solara.use_effect(lambda: log.set(not scenario.interacting), [scenario.name])
-    with solara.Div(classes=["page"]):
+    with solara.Div():
         solara.Title("ecotox-abm")
         solara.Style(_STYLE)
-        Sidebar(session)
-        with solara.Div(classes=["main"]):
-            with solara.Div(classes=["top"]):
-                solara.v.Tabs(
-                    v_model=view, on_v_model=show, height=40, children=[solara.v.Tab(children=[name]) for name in VIEWS]
-                )
+        Tab.element(secret=secret, on_arrival=arrive)
+        if session:
+            _Views(session)
+
+
+@solara.component
+def _Views(session: Session) -> None:
+    log, settings = solara.use_reactive(False), solara.use_reactive(False)
+    view, scenario = session.view.value, session.scenario.value
+    guided = view == "Guided path"
+    solara.use_effect(lambda: log.set(not scenario.interacting), [scenario.name])
+    with solara.Div(classes=["page", *["with-settings"] * settings.value]):
+        with solara.Div(classes=["top"]):
+            solara.Text("ecotox-abm", classes=["brand"])
+            for name in VIEWS:
+                attributes = {"role": "tab", "aria-selected": str(name == view).lower()}
+                solara.Button(name, on_click=partial(session.show, name), text=True, attributes=attributes)
+            if not guided:
+                label = "Hide the settings" if settings.value else "Settings"
+                solara.Button(label, on_click=lambda: settings.set(not settings.value), small=True, classes=["unfold"])
                 solara.Text(scenario.settings.title or scenario.name, classes=["question"])
-            if view < 2:
-                Transport(session, log)
-            [
-                lambda: Watch(session, log.value),
-                lambda: Individuals(session),
-                lambda: Theory(session),
-                lambda: Experiment(session),
-            ][view]()
+        with solara.Div(classes=["body"]):
+            if not guided:
+                Sidebar(session)
+            with solara.Div(classes=["main"]):
+                if view in _LIVE:
+                    Transport(session, log)
+                others = {
+                    "Guided path": GuidedPath,
+                    "Animals": Animals,
+                    "Individuals": Individuals,
+                    "Theory": Theory,
+                    "Experiment": Experiment,
+                }
+                others[view](session) if view in others else Watch(session, log.value)
 
 
 @solara.component

@@ -8,7 +8,7 @@ module.exports = {
       if (this.gone) return;
       this.chart = echarts.init(this.$el);
       this.chart.on("click", (point) => point.value && point.value.length === 3 && this.picked(point.value[2]));
-      this.watcher = new ResizeObserver(() => this.chart.resize());
+      this.watcher = new ResizeObserver(() => (this.chart.resize(), this.paint()));
       this.watcher.observe(this.$el);
       this.paint();
     });
@@ -31,7 +31,16 @@ module.exports = {
   methods: {
     paint() {
       this.due = false;
-      if (this.chart && !this.gone) this.chart.setOption(this.option, true);
+      if (!this.chart || this.gone) return;
+      const option = this.option, width = this.$el.clientWidth - 12;
+      const counted = (axis) => (axis.type === "log" ? { ...axis, axisLabel: { hideOverlap: true, formatter: this.count } } : axis);
+      const title = { ...option.title, textStyle: { ...option.title.textStyle, width } };
+      this.chart.setOption({ ...option, title, xAxis: counted(option.xAxis), yAxis: counted(option.yAxis) }, true);
+    },
+    count(value) {
+      if (value >= 1e15 || value < 1e-5) return value.toExponential(0).replace("+", "");
+      const words = value >= 1e6 ? { notation: "compact", compactDisplay: value < 1e8 ? "long" : "short" } : {};
+      return value.toLocaleString("en", { maximumSignificantDigits: 3, ...words });
     },
   },
 };

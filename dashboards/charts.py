@@ -9,12 +9,15 @@ from abm.report.chart import Panel, Trace
 
 MOST_POINTS = 500
 _TEXT = {"fontSize": 12, "color": "#333"}
+_PATTERNS = ("solid", [2, 2], [10, 2, 2, 2], [14, 3], [2, 5])
+_SYMBOLS = ("circle", "triangle", "rect", "diamond")
+_HATCHING = {"color": "#fff", "dashArrayX": [1, 0], "dashArrayY": [2, 4], "rotation": 0.8}
 Option = dict[str, Any]
 
 
 def _rounded(values: Any, positive: bool = False) -> list[float | None]:
     return [
-        float(f"{value:.5g}") if math.isfinite(value) and (value > 0 or not positive) else None
+        float(f"{value:.5g}") if math.isfinite(value) and (value > 1e-9 or not positive) else None
         for value in np.asarray(values, float).tolist()
     ]
 
@@ -33,17 +36,18 @@ def _kept(trace: Trace) -> np.ndarray:
     return np.unique(np.minimum(picked, count - 1))
 
 
-def _series(trace: Trace, panel: Panel, exponent: int, scale: float) -> list[Option]:
+def _series(trace: Trace, panel: Panel, scale: float) -> list[Option]:
     rows, words = _kept(trace), panel.categories
 
     def points(values: Any) -> list[Any]:
         x = [words.index(each) for each in trace.x] if words else _rounded(np.asarray(trace.x)[rows], panel.log_x)
-        y = np.asarray(values, float)[rows]
-        y = np.log10(np.where(y > 0, y, np.nan)) if exponent else y / scale
-        return [list(pair) for pair in zip(x, _rounded(y, panel.log_y and not exponent), strict=True)]
+        y = np.asarray(values, float)[rows] / scale
+        return [list(pair) for pair in zip(x, _rounded(y, panel.log_y), strict=True)]
 
     common = {"name": trace.label, "color": trace.colour, "silent": trace.ids is None}
     line = {**common, "type": "line", "showSymbol": False, "symbol": "none", "lineStyle": {"width": 2}}
+    # Series of one kind differ in more than their colour.
+    rank = list(dict.fromkeys(each.colour for each in panel.traces if each.kind == trace.kind)).index(trace.colour)
     if trace.kind == "band":
         return (
             [
@@ -57,11 +61,17 @@ def _series(trace: Trace, panel: Panel, exponent: int, scale: float) -> list[Opt
     if trace.ids is not None:
         data = [[*point, int(animal)] for point, animal in zip(data, trace.ids, strict=True)]
     shapes: dict[str, Option] = {
-        "line": line,
-        "dashed": {**line, "lineStyle": {"width": 2, "type": "dashed"}},
+        "line": {**line, "lineStyle": {"width": 2, "type": _PATTERNS[rank % len(_PATTERNS)]}},
+        "dashed": {**line, "lineStyle": {"width": 2, "type": [7, 5 + 4 * rank]}},
         "steps": {**line, "step": "end"},
-        "points": {**common, "type": "scatter", "symbolSize": 7, "itemStyle": {"opacity": 0.7}},
-        "bars": {**common, "type": "bar", "barMaxWidth": 40},
+        "points": {
+            **common,
+            "type": "scatter",
+            "symbol": _SYMBOLS[rank % len(_SYMBOLS)],
+            "symbolSize": 7,
+            "itemStyle": {"opacity": 0.7},
+        },
+        "bars": {**common, "type": "bar", "barMaxWidth": 40, "itemStyle": {"decal": _HATCHING} if rank % 2 else {}},
     }
     series = [{**shapes[trace.kind], "data": data}]
     if trace.kind == "points" and trace.low is not None:
@@ -90,16 +100,14 @@ def _axis(label: str, gap: int, **more: Any) -> Option:
     }
 
 
-def _y_axis(panel: Panel) -> tuple[Option, int, float]:
+def _y_axis(panel: Panel) -> tuple[Option, float]:
     """Very large or small numbers go into the label, since the axis would write them out in full."""
     values = np.concatenate(
         [[0.0], *(np.asarray(each.high if each.y is None else each.y, float) for each in panel.traces)]
     )
     largest = float(np.abs(values[np.isfinite(values)]).max())
-    if panel.log_y and (largest > 1e6 or (values[values > 0] < 1e-4).any()):
-        return _axis(f"log₁₀ {panel.y_label}", 42, type="value", scale=True), 1, 1.0
     if panel.log_y and largest > 0:
-        return _axis(panel.y_label, 56, type="log"), 0, 1.0
+        return _axis(panel.y_label, 64, type="log"), 1.0
     power = math.floor(math.log10(largest)) if largest >= 1e5 or 0 < largest < 1e-3 else 0
     label = f"{panel.y_label} ×1e{power}" if power else panel.y_label
     shown = values[1:][np.isfinite(values[1:])]
@@ -107,12 +115,12 @@ def _y_axis(panel: Panel) -> tuple[Option, int, float]:
         each.kind != "bars" for each in panel.traces
     )
     top = {"max": 1, "interval": 0.5} if 0.8 < largest <= 1 and not narrow else {}  # a share ends at 1
-    return _axis(label, 54, type="value", splitNumber=3, scale=narrow, **top), 0, 10.0**power
+    return _axis(label, 54, type="value", splitNumber=3, scale=narrow, **top), 10.0**power
 
 
 def option(panel: Panel, x_end: float | None = None, x_labels: bool = True) -> Option:
     """One panel. `x_end` fixes the end of the x axis, so that stacked panels share their time."""
-    y_axis, exponent, scale = _y_axis(panel)
+    y_axis, scale = _y_axis(panel)
     x_axis = _axis(
         panel.x_label if x_labels else "",
         24,
@@ -128,21 +136,25 @@ def option(panel: Panel, x_end: float | None = None, x_labels: bool = True) -> O
     legend, bands = len(labels) > 1, {trace.label for trace in panel.traces if trace.kind == "band"}
     return {
         "animation": False,
-        "title": {"text": panel.title, "left": 8, "top": 2, "textStyle": {"fontSize": 13, "color": "#222"}},
+        "title": {
+            "text": panel.title,
+            "left": 8,
+            "top": 2,
+            "textStyle": {"fontSize": 13, "color": "#222", "overflow": "truncate"},
+        },
         "legend": {
             "show": legend,
             "data": [{"name": label, "itemStyle": {"opacity": 0.3 if label in bands else 1}} for label in labels],
             "type": "scroll",
             "top": 20,
-            "left": 70 if len(labels) < 4 else 8,
+            "left": 8,
             "itemGap": 8,
-            "itemWidth": 14,
+            "itemWidth": 24,
             "itemHeight": 8,
-            "icon": "roundRect",
             "textStyle": {"fontSize": 11},
         },
-        "grid": {"left": 74, "right": 20, "top": 46 if legend else 30, "bottom": 42 if x_labels else 22},
+        "grid": {"left": 82, "right": 20, "top": 46 if legend else 30, "bottom": 42 if x_labels else 22},
         "xAxis": x_axis,
         "yAxis": y_axis,
-        "series": [series for trace in panel.traces for series in _series(trace, panel, exponent, scale)],
+        "series": [series for trace in panel.traces for series in _series(trace, panel, scale)],
     }

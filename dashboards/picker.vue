@@ -1,21 +1,22 @@
 <template>
   <div>
     <v-btn small outlined block color="primary" @click="$refs.file.click()">{{ label }}</v-btn>
-    <input ref="file" type="file" :aria-label="label" style="display: none" @change="read">
+    <input ref="file" type="file" :multiple="multiple" :aria-label="label" style="display: none" @change="read">
   </div>
 </template>
 <script>
 module.exports = {
   methods: {
-    read(event) {
-      const file = event.target.files[0], reader = new FileReader();
-      if (!file) return;
-      reader.onloadend = () => {
-        this.picked({ name: file.name, content: reader.result.split(",")[1] || "" });
-        event.target.value = "";
-      };
-      if (file.size > this.limit) this.picked({ name: file.name, content: null });
-      else reader.readAsDataURL(file);
+    async read(event) {
+      const files = [...event.target.files], tooLarge = files.reduce((sum, file) => sum + file.size, 0) > this.limit;
+      const contentOf = (file) => new Promise((done) => {
+        const reader = new FileReader();
+        reader.onloadend = () => done((reader.result || "").split(",")[1] || "");
+        reader.readAsDataURL(file);
+      });
+      const read = await Promise.all(files.map(async (file) => ({ name: file.name, content: tooLarge ? null : await contentOf(file) })));
+      if (read.length) this.picked(read);
+      event.target.value = "";
     },
   },
 };

@@ -24,8 +24,9 @@ _SETTINGS = {
     "SOLARA_THEME_LOADER": "plain",
     "SOLARA_THEME_VARIANT": "light",
     "SOLARA_ASSETS_PROXY": "true",  # serve the installed front end, not a CDN's
-    "SOLARA_KERNEL_CULL_TIMEOUT": "30s",  # how long work goes on after a tab vanishes without closing
+    "SOLARA_KERNEL_CULL_TIMEOUT": "30s",  # after which a tab that vanished without closing counts as gone
 }
+FIRST = "daphnia-recovery"
 opening: list[abm.Scenario] = []  # the scenario that a new tab starts with, if one was given
 
 
@@ -62,7 +63,7 @@ def dashboard(
 ) -> None:
     """Serve the dashboard until interrupted. It has no login, so give another `host` only on a network you trust."""
     if _in_notebook():
-        _serve_apart(abm.load_scenario(scenario or "daphnia-pulse"), port, host, open_browser)
+        _serve_apart(abm.load_scenario(scenario or FIRST), port, host, open_browser)
         return
     opening[:] = [] if scenario is None else [abm.load_scenario(scenario)]
     try:

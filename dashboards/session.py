@@ -3,80 +3,38 @@
 import re
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import solara
-
 import abm
-from abm.errors import CancelledError
 from abm.files.source import Folder, Source
 
+from .guide import Guide
+from .held import Held, Viewer
+from .jobs import Job, in_words
+from .limits import MOST_AGENTS, MOST_HELD, within_limit
 from .live import Frame, Live
 
-MOST_AGENTS = 2_000_000  # so that one tab cannot take the machine's memory
 _FRAME_SECONDS = 0.09
-
-
-class Job:
-    """One long computation, with progress and a way to cancel it."""
-
-    def __init__(self) -> None:
-        self.result: solara.Reactive[Any] = solara.reactive(None, equals=lambda one, other: one is other)
-        self.progress: solara.Reactive[float | None] = solara.reactive(None)
-        self.message = solara.reactive("")
-        self._stop = threading.Event()
-
-    def start(self, work: Callable[[Callable[[float], None]], Any]) -> None:
-        """Run `work(progress)` on a thread, in place of whatever was running."""
-        self.clear()
-        stop = self._stop = threading.Event()
-        self.progress.set(0.0)
-
-        def progress(share: float) -> None:
-            if stop.is_set():
-                raise CancelledError
-            self.progress.set(round(share, 2))
-
-        def run() -> None:
-            result, message = None, "The computation failed; see the terminal."
-            try:
-                result, message = work(progress), ""
-            except (abm.InputError, CancelledError) as error:
-                message = str(error)
-            finally:
-                if not stop.is_set():
-                    self.result.set(result)
-                    self.message.set(message)
-                    self.progress.set(None)
-
-        threading.Thread(target=run, daemon=True).start()
-
-    def stop(self) -> None:
-        """Stop without touching the page, which may be gone."""
-        self._stop.set()
-
-    def clear(self, message: str = "") -> None:
-        """Stop, and forget the result."""
-        self.stop()
-        self.result.set(None)
-        self.progress.set(None)
-        self.message.set(message)
 
 
 class Session:
     """The scenario in hand, its live run and its computations. A refused change leaves all of them as they were."""
 
     def __init__(self, scenario: abm.Scenario) -> None:
-        self.scenario = solara.reactive(scenario)
-        self.frame: solara.Reactive[Frame | None] = solara.reactive(None, equals=lambda one, other: one is other)
-        self.errors: solara.Reactive[dict[str, str]] = solara.reactive({})
-        self.playing = solara.reactive(False)
-        self.speed = solara.reactive(10)  # days per second
-        self.view = solara.reactive(0)
+        viewer = self.viewer = Viewer()
+        self.scenario = Held(viewer, scenario)
+        self.frame = Held[Frame | None](viewer, None)
+        self.errors = Held[dict[str, str]](viewer, {})
+        self.playing = Held(viewer, False)
+        self.speed = Held(viewer, 10)  # days per second
+        self.view = Held(viewer, "Watch")
+        self.colouring = Held(viewer, "Stage")
         self.uploads: dict[str, Source] = {}
-        self.jobs = {name: Job() for name in ("check", "matrix", "sweep", "assess")}
+        self.jobs = {name: Job(viewer) for name in ("check", "matrix", "sweep", "assess")}
+        self.guide = Guide(viewer)
         self._live: Live | None = None
+        self._building = threading.Thread()
         self._paused = threading.Event()
         self._drawing = threading.Lock()
 
@@ -84,8 +42,8 @@ class Session:
         """Do something that a control asked for. Bad input becomes a message beside that control."""
         try:
             action()
-        except abm.InputError as error:
-            message = str(error).removeprefix(f"{self.scenario.value.name}: ").removeprefix(f"{control}: ")
+        except Exception as error:
+            message = in_words(error).removeprefix(f"{self.scenario.value.name}: ").removeprefix(f"{control}: ")
             self.errors.set({control: re.sub(r" with the key (column|sheet)$", " below", message)})
         else:
             self.errors.set({})
@@ -104,20 +62,30 @@ class Session:
 
     def edit(self, control: str, changes: Mapping[str, Any]) -> None:
         """Change the scenario, and start again."""
-        self.attempt(control, lambda: self._use(self.changed(changes)))
+        self.attempt(control, lambda: self.use(self.changed(changes)))
 
     def open(self, source: Source, control: str = "scenario") -> None:
         """Take another scenario."""
         self.attempt(
-            control, lambda: self._use(self._sandboxed(source.toml(), source.base_name.removesuffix(".toml"), {}))
+            control, lambda: self.use(self._sandboxed(source.toml(), source.base_name.removesuffix(".toml"), {}))
         )
 
-    def upload(self, control: str, source: Source, changes: Mapping[str, Any]) -> None:
-        """Hold a file, and make the changes that use it."""
-        self.uploads[source.name] = source
-        self.edit(control, changes)
+    def hold(self, sources: Sequence[Source]) -> None:
+        """Keep uploaded files. Those that the scenario does not use make room for them."""
+        used = {each.base_name for each in self.scenario.value.folder.used.values()}
+        held = {**self.uploads, **{each.name: each for each in sources}}
+        if sum(len(each.content) for each in held.values()) > MOST_HELD:
+            held = {name: each for name, each in held.items() if name in used or each in sources}
+        within_limit(held.values())
+        self.uploads = held
 
-    def _use(self, scenario: abm.Scenario) -> None:
+    def show(self, view: str) -> None:
+        """Go to another view."""
+        self.view.set(view)
+        self.draw()
+
+    def use(self, scenario: abm.Scenario) -> None:
+        """Take a scenario that is known to be safe."""
         self._forget_results(scenario)
         self.reset()
 
@@ -126,13 +94,14 @@ class Session:
         for job in self.jobs.values():
             job.clear()
 
-    def reset(self) -> None:
+    def reset(self, to_the_end: bool = False) -> None:
         """Go back to day 0. The first time, this compiles the species, so it is done on a thread."""
         self.pause()
         scenario, self._live = self.scenario.value, None
 
         def build() -> None:
             live = Live(scenario)
+            live.advance(scenario.settings.days * to_the_end)
             if self.scenario.value is scenario:
                 self._live = live
                 self.draw()
@@ -145,15 +114,15 @@ class Session:
     def _guarded(self, action: Callable[[], None]) -> None:
         try:
             action()
-        except abm.InputError as error:
+        except Exception as error:
             self.pause()
-            self.errors.set({"run": str(error)})
+            self.errors.set({"run": in_words(error)})
 
     def draw(self) -> None:
         """Show the present state."""
         with self._drawing:
             if live := self._live:
-                self.frame.set(live.frame(with_animals=self.view.value == 1))
+                self.frame.set(live.frame(self.view.value))
 
     def step(self) -> None:
         """One day."""
@@ -222,14 +191,20 @@ class Session:
         if playing:
             self.play()
 
-    def follow(self, animal: int) -> None:
+    def follow(self, animal: int, control: bool = False) -> None:
         """Pick one animal."""
-        if self._live:
-            self._live.follow(animal)
+        if live := self._live:
+            self._guarded(lambda: live.follow(animal, control))
             self.draw()
 
+    def wake(self, to_the_end: bool = False) -> None:
+        """Have a population to show."""
+        if self._live is None:
+            self.reset(to_the_end)
+
     def close(self) -> None:
-        """Stop all work, because the tab has gone."""
-        self._paused.set()
-        for job in self.jobs.values():
-            job.stop()
+        """Stop all work and let go of the populations, because the tab has gone."""
+        self.pause()
+        self._live = None
+        for job in (*self.jobs.values(), *self.guide.jobs):
+            job.interrupt("This was stopped, because the tab was closed.")

@@ -98,6 +98,9 @@ def _environment(scenario: abm.Scenario) -> list[Setting]:
                 "environment.food", "Or a scaled food level (0 to 1)", None, "In place of the above; never depleted."
             )
         )
+    elif given.soil and scenario.environment.soil and scenario.environment.soil.feeds:
+        if isinstance(given.soil.organic_matter, float):
+            found += _from(given.soil, "environment.soil.", {"organic_matter": "Organic matter (%)"})
     elif scenario.physiology.has_energy_budget:
         found += _from(given, "environment.", {"food": "Food (0 to 1)"})
     if physiology.habitat == "water":
@@ -128,6 +131,12 @@ def _exposure(scenario: abm.Scenario) -> list[Setting]:
             title = f"Pulse {position + 1}"
             labels = {"concentration": f"{title} ({unit})", "day": f"{title} starts (d)", "days": f"{title} lasts (d)"}
             found += _from(pulse, f"{key}.pulses.{position}.", labels)
+        for position, spray in enumerate(given.applications[:8]):
+            title = f"Spray {position + 1}"
+            labels = {"rate_g_ha": f"{title} (g/ha)"} | ({} if spray.date else {"day": f"{title} on day"})
+            found += _from(spray, f"{key}.applications.{position}.", labels)
+        found += _from(given, f"{key}.", {"dt50": "DT50 (d)"} if given.dt50 else {})
+        found += _from(given, f"{key}.", {"years": "Years of use"} if given.every_year else {})
         found += _from(given, f"{key}.", {"factor": "Factor on all exposure"})
         if scenario.physiology.modes:
             found.append(Setting(f"{key}.mode", "Mode of action", toxicant.mode, "", scenario.physiology.modes, True))

@@ -1,8 +1,9 @@
 """Choosing, editing, uploading and downloading the scenario."""
 
+import math
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import solara
 
@@ -12,7 +13,9 @@ from abm.files.series import Kind
 from abm.files.source import Source
 from abm.scenario.saving import scenario_files
 from abm.scenario.scenario import bundled_scenarios
+from abm.scenario.soil_settings import OF_SPRAYS
 
+from .project import AFTERMATH
 from .session import Session
 from .settings import Setting, settings_of, typed
 from .widgets import Choice, Download, Field, Upload, zipped
@@ -63,6 +66,7 @@ def SeriesFile(session: Session, scenario: abm.Scenario, kind: Kind, error: str)
     """Upload a record, choose its column if need be, and see how it was read."""
     key = scenario.exposure_keys[0] if kind == "exposure" else "environment.temperature"
     picked, set_picked = solara.use_state(_Picked())
+    asking, set_asking = solara.use_state(cast(list[Source] | None, None))
     series = scenario.series.get(scenario.toxicants[0].name if kind == "exposure" and scenario.toxicants else kind)
 
     def changes(now: _Picked) -> dict[str, Any]:
@@ -71,18 +75,45 @@ def SeriesFile(session: Session, scenario: abm.Scenario, kind: Kind, error: str)
         reading = {"file": now.file, "sheet": now.sheet, which: now.column}
         if kind == "temperature":
             return {key: now.file and reading}
-        cleared = dict.fromkeys(("column", "substance", "segment", "pulses"))
+        cleared = dict.fromkeys(("column", "substance", "segment", "pulses", "concentration", *OF_SPRAYS))
         return {
             f"{key}.{name}": value
             for name, value in (cleared | reading | {"chemical": scenario.first_chemical}).items()
         }
 
+    def use(now: _Picked) -> None:
+        def change() -> None:
+            found = session.changed(changes(now))
+            if kind == "exposure" and now.file:  # the run must see the whole profile, and what follows it
+                end = found.series[found.toxicants[0].name].as_curve()[0][-1] + AFTERMATH[found.physiology.habitat]
+                found = found.changed({"days": max(found.settings.days, math.ceil(end))})
+            session.use(found)
+
+        set_asking(None)
+        session.attempt(kind, change)
+
     def choose(**part: Any) -> None:
-        session.edit(kind, changes(picked._replace(**part)))
+        use(picked._replace(**part))
+
+    def receive(sources: list[Source]) -> None:
+        session.hold(sources)
+        first = next((each for each in sources if not each.name.lower().endswith(".prl")), sources[0])
+        set_asking(sources) if kind == "exposure" else use(_Picked(first.name))
+        set_picked(_Picked(first.name))
+
+    def fit_another() -> None:
+        session.guide.change("Exposure", profiles=tuple(asking or ()))
+        set_asking(None)
+        session.show("Guided path")
 
     with solara.Column(gap="4px"):
-        Upload(f"Upload {kind} file", lambda source: session.upload(kind, source, changes(_Picked(source.name))), error)
-        if picked.file and (error or series):
+        Upload(f"Upload {kind} file", receive, error)
+        if asking:
+            solara.Text(f"Which chemical is in {picked.file}? Its effects depend on that.", classes=["reading"])
+            if scenario.first_chemical:
+                solara.Button(f"It is {scenario.first_chemical}", on_click=lambda: use(picked), small=True)
+            solara.Button("Another: fit its bioassay", on_click=fit_another, small=True)
+        elif picked.file in session.uploads and picked.file and (error or series):
             if is_workbook(session.uploads[picked.file]):
                 Field("Sheet", picked.sheet, lambda text: choose(sheet=text or None), "Needed if several hold numbers.")
             Field(
@@ -93,9 +124,7 @@ def SeriesFile(session: Session, scenario: abm.Scenario, kind: Kind, error: str)
             )
         if series:
             solara.Text(f"Read {series.describe()}", classes=["reading"])
-            solara.Button(
-                "Remove the file", on_click=lambda: session.edit(kind, changes(_Picked())), text=True, x_small=True
-            )
+            solara.Button("Remove the file", on_click=lambda: use(_Picked()), text=True, x_small=True)
 
 
 @solara.component
@@ -106,17 +135,22 @@ def Sidebar(session: Session) -> None:
     waiting = solara.use_ref(None)
     sections = solara.use_memo(lambda: settings_of(scenario), [scenario])
 
-    def load(source: Source) -> None:
+    def load(sources: list[Source]) -> None:
         """A scenario may need files of its own; it is tried again as each arrives."""
-        session.uploads[source.name] = source
-        with suppress(abm.InputError):
-            if "species" in source.toml():
-                waiting.current = source
-        session.open(waiting.current or source, "upload")
+        session.hold(sources)
+        for source in reversed(sources):
+            with suppress(abm.InputError):
+                if "species" in source.toml():
+                    waiting.current = source
+        if waiting.current is None and not sources[0].name.lower().endswith(".toml"):
+            raise abm.InputError(f"{sources[0].name} is no scenario. For a bioassay, press Assess your own chemical.")
+        session.open(waiting.current or sources[0], "upload")
         waiting.current = waiting.current if session.errors.value else None
 
     with solara.Div(classes=["sidebar"]):
-        solara.Text("ecotox-abm", classes=["brand"])
+        solara.Button(
+            "Assess your own chemical", on_click=lambda: session.show("Guided path"), color="primary", small=True
+        )
         names = list(dict.fromkeys([*bundled, scenario.name]))
         Choice(
             "Scenario",
@@ -125,7 +159,7 @@ def Sidebar(session: Session) -> None:
             lambda name: session.open(bundled[name]) if name in bundled else None,
             error=errors.get("scenario", ""),
         )
-        Upload("Load your own scenario", load, errors.get("upload", ""))
+        Upload("Load your own scenario", load, errors.get("upload", ""), multiple=True)
         with solara.v.ExpansionPanels(v_model=opened, on_v_model=set_opened, multiple=True, accordion=True, flat=True):
             for position, (title, settings) in enumerate(sections.items()):
                 with solara.v.ExpansionPanel():

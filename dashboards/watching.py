@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import solara
 
 import abm
@@ -42,9 +43,9 @@ def Transport(session: Session, log: solara.Reactive[bool]) -> None:
             small=True,
         )
         solara.Button("Step", on_click=session.step, small=True)
-        solara.Button("Reset", on_click=session.reset, small=True)
+        solara.Button("Reset", on_click=lambda: session.reset(), small=True)
         Choice("Speed (d/s)", session.speed.value, SPEEDS, session.speed.set)
-        if session.view.value == 0:
+        if session.view.value == "Watch":
             solara.Checkbox(label="Log scale", value=log)
         if known:
             Field(
@@ -57,19 +58,18 @@ def Transport(session: Session, log: solara.Reactive[bool]) -> None:
         Problem(errors.get("run", ""))
 
 
-def _status(frame: Frame) -> str:
-    abundance, scenario = frame.daily.abundance, frame.scenario
-    parts = [f"Day {frame.day} of {scenario.settings.days}", f"{_count(abundance.iloc[-1])} animals"]
-    if frame.control is not None:
-        parts.append(f"control {_count(frame.control.abundance.iloc[-1])}")
+def status(frame: Frame) -> str:
+    """The day and the numbers, in a line."""
+    abundance, scenario = frame.abundance, frame.scenario
+    parts = [f"Day {frame.day} of {scenario.settings.days}", f"{_count(abundance[-1])} animals"]
+    if frame.control_abundance is not None:
+        parts.append(f"control {_count(frame.control_abundance)}")
     gone = np.flatnonzero(abundance <= scenario.settings.record.extinction_threshold)
     span = min(len(abundance) - 1, scenario.period * max(1, 7 // scenario.period))
     if gone.size:
         parts.append(f"extinct on day {gone[0]}")
     elif span:
-        parts.append(
-            f"λ {(abundance.iloc[-1] / abundance.iloc[-1 - span]) ** (1 / span):.3f} per day over the last {span} d"
-        )
+        parts.append(f"λ {(abundance[-1] / abundance[-1 - span]) ** (1 / span):.3f} per day over the last {span} d")
     if frame.represents > 1.001:
         parts.append(f"a sample of {frame.agents:,} agents stands for all")
     return " · ".join(parts)
@@ -107,8 +107,9 @@ def _side_panels(frame: Frame) -> list[Panel]:
     return [*found, *([panels.crowding_panel(daily)] if scenario.crowded else []), _deaths(frame)]
 
 
-def _waiting() -> None:
-    solara.Text("Preparing this species. The first time, that takes about 20 seconds.", classes=["hint"])
+def waiting() -> None:
+    """In place of a view that has no population yet."""
+    solara.Text("Preparing this species. The first time, that can take a minute.", classes=["hint"])
     solara.ProgressLinear(True)
 
 
@@ -127,10 +128,10 @@ def Watch(session: Session, log: bool) -> None:
 
     environment = solara.use_memo(fixed, [scenario])
     with solara.Div(classes=["view", "filling"]):
-        if frame is None:
-            _waiting()
+        if frame is None or frame.daily.empty:
+            waiting()
             return
-        solara.Text(_status(frame), classes=["status"])
+        solara.Text(status(frame), classes=["status"])
         abundance = panels.abundance_panel(scenario, frame.daily)
         if frame.control is not None:
             abundance.traces.append(Trace("dashed", frame.control.day, frame.control.abundance, "control", BLACK))
@@ -161,13 +162,29 @@ def _measures(scenario: abm.Scenario) -> dict[str, str]:
     return found | {"biomass": f"Biomass ({scenario.physiology.biomass_unit})"}
 
 
-def _cloud(frame: Frame, measure: str, label: str) -> Panel:
+def name_of(frame: Frame) -> str:
+    """Of the animal that is followed."""
+    return f"Animal {frame.followed[0]}" + " of the control" * frame.followed[1] if frame.followed else ""
+
+
+def fate_of(frame: Frame) -> str:
+    """A sentence on the animal that is followed, if one is."""
+    if frame.life.empty:
+        return ""
+    last = frame.life.iloc[-1]
+    present = frame.day - last.day < frame.scenario.period
+    return f" {name_of(frame)}: " + (
+        f"{last.stage}, {last.age:.1f} d old." if present else f"last seen on day {last.day}."
+    )
+
+
+def _cloud(frame: Frame, shown: pd.DataFrame, measure: str, label: str) -> Panel:
     traces = []
     for position, stage in enumerate(frame.scenario.physiology.stages):
-        animals = frame.animals[frame.animals.stage == stage]
+        animals = shown[shown.stage == stage]
         traces.append(Trace("points", animals.age, animals[measure], stage, colour(position), ids=animals.id))
     if len(frame.life):
-        traces.append(Trace("line", frame.life.age, frame.life[measure], f"animal {frame.followed}", BLACK))
+        traces.append(Trace("line", frame.life.age, frame.life[measure], "followed", BLACK))
     return Panel(f"{label.partition(' (')[0]} of each animal", "Age (d)", label, traces)
 
 
@@ -177,10 +194,10 @@ def Individuals(session: Session) -> None:
     frame = session.frame.value
 
     with solara.Div(classes=["view", "filling"]):
-        if frame is None or "stage" not in frame.animals:
-            _waiting()
+        if frame is None or frame.animals is None:
+            waiting()
             return
-        solara.Text(_status(frame), classes=["status"])
+        solara.Text(status(frame), classes=["status"])
         measures, animals, life = _measures(frame.scenario), frame.animals, frame.life
         with solara.Row(classes=["runner"]):
             solara.Button(
@@ -190,20 +207,15 @@ def Individuals(session: Session) -> None:
                 disabled=animals.empty,
             )
             shown = f"Showing {len(animals):,} of {frame.agents:,} agents. Click a dot to follow that animal."
-            if len(life):
-                last = life.iloc[-1]
-                fate = (
-                    f"{last.stage}, {last.age:.1f} d old" if last.day == frame.day else f"last seen on day {last.day}"
-                )
-                shown += f" Animal {frame.followed}: {fate}."
+            shown += fate_of(frame)
             solara.Text(shown if len(animals) or len(life) else "No animals are left.", classes=["hint"])
         with solara.Div(classes=["columns"]):
             for measure, label in measures.items():
                 with solara.Div(classes=["stack"]):
-                    Chart(_cloud(frame, measure, label), on_pick=session.follow, weight=1.8).key(measure)
+                    Chart(_cloud(frame, animals, measure, label), on_pick=session.follow, weight=1.8).key(measure)
                     if len(life):
                         course = Trace("line" if len(life) > 1 else "points", life.day, life[measure], colour=BLACK)
                         Chart(
-                            Panel(f"Animal {frame.followed}", panels.TIME, label, [course]),
+                            Panel(name_of(frame), panels.TIME, label, [course]),
                             frame.scenario.settings.days,
                         ).key(f"life{measure}")

@@ -11,13 +11,14 @@ import ipyvuetify
 import solara
 import traitlets
 
+import abm
+from abm.files.archives import unpacked
 from abm.files.source import Source
 from abm.report.chart import Panel
 
 from . import charts
-from .session import Job
-
-LARGEST_UPLOAD = 20_000_000  # bytes
+from .jobs import Job, in_words
+from .limits import LARGEST_UPLOAD
 
 
 class _Picker(ipyvuetify.VuetifyTemplate):
@@ -25,12 +26,25 @@ class _Picker(ipyvuetify.VuetifyTemplate):
 
     label = traitlets.Unicode().tag(sync=True)
     limit = traitlets.Int(LARGEST_UPLOAD).tag(sync=True)
-    on_file = traitlets.Callable()
+    multiple = traitlets.Bool().tag(sync=True)
+    on_files = traitlets.Callable()
     template_file = (__file__, "picker.vue")
 
-    def vue_picked(self, file: dict[str, Any]) -> None:
+    def vue_picked(self, files: list[dict[str, Any]]) -> None:
         """Called by the browser."""
-        self.on_file(file["name"], file["content"])
+        self.on_files(files)
+
+
+class Tab(ipyvuetify.VuetifyTemplate):
+    """Tells the browser this page's secret, and hears that of the page before a reload."""
+
+    secret = traitlets.Unicode().tag(sync=True)
+    on_arrival = traitlets.Callable()
+    template_file = (__file__, "tab.vue")
+
+    def vue_arrived(self, earlier: str) -> None:
+        """Called by the browser."""
+        self.on_arrival(str(earlier))
 
 
 class _Canvas(ipyvuetify.VuetifyTemplate):
@@ -47,26 +61,42 @@ class _Canvas(ipyvuetify.VuetifyTemplate):
 
 
 @solara.component
-def Upload(label: str, on_file: Callable[[Source], None], error: str = "") -> None:
-    """A file button with its message."""
-    too_large, set_too_large = solara.use_state("")
+def Upload(label: str, on_files: Callable[[list[Source]], None], error: str = "", multiple: bool = False) -> None:
+    """A file button with its message. A ZIP arrives as the files in it."""
+    refusal, set_refusal = solara.use_state("")
 
-    def receive(name: str, content: str | None) -> None:
-        set_too_large(
-            f"{name} is larger than {LARGEST_UPLOAD // 10**6} MB; use the command line" if content is None else ""
-        )
-        if content is not None:
-            on_file(Source(Source(name, b"").base_name, base64.b64decode(content)))
+    def receive(files: list[dict[str, Any]]) -> None:
+        set_refusal("")
+        try:
+            on_files(_received(files))
+        except abm.InputError as problem:
+            set_refusal(str(problem))
 
     with solara.Column(gap="2px"):
-        _Picker.element(label=label, on_file=receive)
-        Problem(too_large or error)
+        _Picker.element(label=label, multiple=multiple, on_files=receive)
+        Problem(refusal or error)
+
+
+def _received(files: list[dict[str, Any]]) -> list[Source]:
+    """The browser sends no content if there is too much."""
+    if (
+        any(each["content"] is None for each in files)
+        or sum(len(each["content"]) for each in files) > LARGEST_UPLOAD * 1.34
+    ):
+        raise abm.InputError(f"That is larger than {LARGEST_UPLOAD // 10**6} MB; use the command line.")
+    found: list[Source] = []
+    for each in files:
+        source = Source(
+            Source(each["name"], b"").base_name[-120:].lstrip(".") or "file", base64.b64decode(each["content"])
+        )
+        found += unpacked(source, LARGEST_UPLOAD - sum(len(other.content) for other in found))
+    return found
 
 
 @solara.component
 def Problem(message: str) -> None:
     """An error, if there is one."""
-    with solara.Div():
+    with solara.v.Html(tag="div", attributes={"role": "alert"}):
         if message:
             solara.Text(message, classes=["problem"])
 
@@ -126,7 +156,7 @@ def Chart(
     weight: float = 1,
 ) -> None:
     """One panel, filling its cell."""
-    with solara.Div(classes=["chart"], style={"flex": f"{weight} 1 0"}):
+    with solara.Div(classes=["chart"], style={"--weight": f"{weight}"}):
         _Canvas.element(option=charts.option(panel, x_end, x_labels), on_pick=on_pick)
 
 
@@ -134,8 +164,8 @@ def Chart(
 def Charts(panels: Sequence[Panel]) -> None:
     """Panels side by side, wrapping."""
     with solara.Div(classes=["charts"]):
-        for panel in panels:
-            Chart(panel).key(panel.title)
+        for position, panel in enumerate(panels):
+            Chart(panel).key(f"{position}{panel.title}")
 
 
 @solara.component
@@ -145,7 +175,8 @@ def Table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     lines += [
         "".join(f'<td data-text="{html.escape(cell[:20])}">{html.escape(cell)}</td>' for cell in row) for row in rows
     ]
-    solara.HTML("table", "".join(f"<tr>{line}</tr>" for line in lines), classes=["plain"])
+    with solara.Div(classes=["scrolling"]):
+        solara.HTML("table", "".join(f"<tr>{line}</tr>" for line in lines), classes=["plain"])
 
 
 @solara.component
@@ -153,11 +184,11 @@ def Notes(notes: Sequence[str]) -> None:
     """Warnings."""
     with solara.Div(classes=["notes"]):
         for note in notes:
-            solara.Text(f"Note: {note}.", classes=["note"])
+            solara.Text(f"Note: {note.rstrip('.')}.", classes=["note"])
 
 
 @solara.component
-def Runner(job: Job, label: str, work: Callable[[Callable[[float], None]], Any]) -> None:
+def Runner(job: Job, label: str = "", work: Any = None, download: bool = True) -> None:
     """Start, progress, cancel and download for one computation."""
     with solara.Row(classes=["runner"]):
         if job.progress.value is None:
@@ -167,7 +198,8 @@ def Runner(job: Job, label: str, work: Callable[[Callable[[float], None]], Any])
             solara.v.ProgressLinear(
                 value=100 * job.progress.value, indeterminate=job.progress.value == 0, height=8, style_="width: 220px"
             )
-        if (result := job.result.value) is not None:
+            solara.Text(f"{job.progress.value:.0%}", classes=["hint"])
+        if download and (result := job.result.value) is not None:
             Download("Download these results", f"{result.command}.zip", lambda: zipped(result.files())).key(
                 str(id(result))
             )
@@ -177,8 +209,19 @@ def Runner(job: Job, label: str, work: Callable[[Callable[[float], None]], Any])
 @solara.component
 def Download(label: str, filename: str, content: Callable[[], bytes], block: bool = False) -> None:
     """A button that saves a file."""
-    with solara.FileDownload(content, filename):
-        solara.Button(label, small=True, outlined=True, color="primary", block=block)
+    failure, set_failure = solara.use_state("")
+
+    def made() -> bytes:
+        try:
+            return content()
+        except Exception as error:
+            set_failure(in_words(error))
+            raise
+
+    with solara.Column(gap="2px"):
+        with solara.FileDownload(made, filename):
+            solara.Button(label, small=True, outlined=True, color="primary", block=block)
+        Problem(failure)
 
 
 def zipped(files: Mapping[str, bytes]) -> bytes:

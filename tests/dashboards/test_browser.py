@@ -1,97 +1,17 @@
-"""The dashboard in a real browser. Any console error, failed request or outside request fails a test."""
+"""The views of one scenario."""
 
-import os
 import re
 import zipfile
 
 import pandas as pd
 import pytest
+from driving import chart, choose, download, enter, press, status, upload, view
 from playwright.sync_api import expect
 
 import abm
 from abm.scenario.scenario import bundled_scenarios
-from benchmarks.browser import chromium, find_chromium, served
 
 pytestmark = pytest.mark.xdist_group("browser")
-expect.set_options(timeout=120_000)
-
-
-@pytest.fixture(scope="module")
-def site():
-    if find_chromium() is None:
-        (pytest.fail if os.environ.get("ABM_REQUIRE_BROWSER") else pytest.skip)("no Chromium on the PATH")
-    with served() as address, chromium() as browser:
-        yield address, browser
-
-
-@pytest.fixture
-def new_tab(site):
-    address, browser = site
-    context, faults = browser.new_context(viewport={"width": 1280, "height": 800}), []
-    context.set_default_timeout(120_000)
-
-    def open_tab():
-        page = context.new_page()
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("requestfailed", lambda request: faults.append(request.url))
-        page.on("response", lambda response: response.status >= 400 and faults.append(response.url))
-        page.on(
-            "request", lambda request: request.url.startswith((address, "blob:", "data:")) or faults.append(request.url)
-        )
-        page.goto(address)
-        status(page, "Day 0 of")
-        return page
-
-    yield open_tab
-    found = list(faults)
-    assert not any("Traceback" in page.inner_text("body") for page in context.pages)
-    context.close()
-    assert found == []
-
-
-@pytest.fixture
-def page(new_tab):
-    return new_tab()
-
-
-def status(page, text):
-    expect(page.locator(".status")).to_contain_text(text)
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def view(page, name):
-    page.get_by_role("tab", name=name).click()
-
-
-def enter(page, label, text):
-    page.get_by_label(label, exact=True).fill(text)
-    page.get_by_label(label, exact=True).press("Enter")
-
-
-def choose(page, label, choice):
-    page.locator(".v-select", has_text=label).first.click()
-    page.get_by_role("option", name=choice, exact=True).click()
-
-
-def upload(page, label, name, text):
-    page.locator(f"input[aria-label='{label}']").set_input_files(
-        {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
-    )
-
-
-def chart(page, title):
-    expect(page.locator(f".canvas[aria-label^='{title}'] canvas").first).to_be_visible()
-
-
-def download(page, button, folder):
-    with page.expect_download() as coming:
-        press(page, button)
-    coming.value.save_as(folder / coming.value.suggested_filename)
-    return folder / coming.value.suggested_filename
 
 
 @pytest.mark.slow
@@ -131,6 +51,7 @@ def test_a_bad_value_or_file_gives_a_message_and_keeps_the_state(page):
     enter(page, "Food (0 to 1)", "7")
     expect(page.locator(".field", has_text="Food (0 to 1)")).to_contain_text("less than or equal to 1")
     upload(page, "Upload exposure file", "bad.txt", "0 1\n2 1\n1 1\n")
+    press(page, "It is fenvalerate")
     expect(page.locator(".problem")).to_contain_text("line 3: time goes backwards")
     status(page, "Day 1 of")
 
@@ -158,11 +79,14 @@ def test_a_downloaded_scenario_repeats_the_run_with_its_upload_and_live_pulse(pa
     expect(page.get_by_label("Pulse 2 starts (d)")).to_have_value("3")
     press(page, "Play")
     status(page, "Day 35 of")
-    zipfile.ZipFile(download(page, "Download the scenario", tmp_path)).extractall(tmp_path)
+    archive = download(page, "Download the scenario", tmp_path)
+    zipfile.ZipFile(archive).extractall(tmp_path)
     status(page, f"· {abm.run(tmp_path / 'scenario.toml', replicates=1).daily.abundance.iloc[-1]:,.0f} animals")
     assert {"daily.csv", "report.html"} <= set(
         zipfile.ZipFile(download(page, "Run replicates and download", tmp_path)).namelist()
     )
+    upload(page, "Load your own scenario", "scenario.zip", archive.read_bytes())
+    status(page, "Day 0 of 35")
 
 
 def test_an_unexposed_scenario_takes_a_pulse_and_gains_a_control(page):
@@ -182,9 +106,11 @@ def test_a_workbook_with_two_sheets_is_taken_at_the_first_click_after_typing(pag
     with page.expect_file_chooser(timeout=20_000) as dialog:
         page.get_by_role("button", name="Upload exposure file").click(delay=400)
     dialog.value.set_files(tmp_path / "pond.xlsx")
+    press(page, "It is fenvalerate")
     expect(page.locator(".problem")).to_contain_text("(Ditch, Pond); choose one below")
     enter(page, "Sheet", "Pond")
     expect(page.locator(".reading")).to_contain_text("0.01 to 0.01")
+    status(page, "Day 0 of 91")
 
 
 def test_one_animal_can_be_followed(page):
@@ -225,3 +151,45 @@ def test_an_experiment_can_be_cancelled(page):
     press(page, "Run the experiment")
     press(page, "Cancel")
     expect(page.get_by_text("Cancelled.")).to_be_visible()
+
+
+def test_the_first_screen_shows_a_loss_and_a_recovery_without_a_warning(new_tab):
+    page = new_tab(None)
+    chart(page, "Abundance")
+    status(page, "control")
+    expect(page.locator(".note")).to_have_count(0)
+    run = abm.run("daphnia-recovery")
+    assert not run.warnings and re.search(r"largest loss +[2-6]\d%.*\n +recovery to 90% +\d+ d", run.summary())
+
+
+def test_a_reload_keeps_the_work_of_that_tab_alone(new_tab):
+    page = new_tab()
+    enter(page, "Food (0 to 1)", "0.9")
+    expect(page.get_by_label("Food (0 to 1)")).to_have_value("0.9")
+    press(page, "Step")
+    status(page, "Day 1 of 35")
+    with page.context.expect_page() as copy:  # it gets a copy of the first one's storage
+        page.evaluate("window.open(location.href)")
+    status(copy.value, "Day 80 of 80")
+    page.bring_to_front()
+    page.reload()
+    status(page, "Day 1 of 35")
+    press(page, "Step")
+    status(page, "Day 2 of 35")
+    expect(page.get_by_label("Food (0 to 1)")).to_have_value("0.9")
+
+
+def test_a_click_on_an_animal_shows_its_life_so_far(new_tab):
+    page = new_tab(None)
+    view(page, "Animals")
+    choose(page, "Colour by", "Reserve")
+    page.locator(".picture canvas").click(position={"x": 200, "y": 200})
+    expect(page.get_by_text(re.compile(r"Animal \d+: \w+, [\d.]+ d old"))).to_be_visible()
+    chart(page, "Animal")
+
+
+def test_charts_fill_a_narrow_screen(new_tab):
+    page = new_tab(None)
+    page.set_viewport_size({"width": 420, "height": 800})
+    page.wait_for_function("[...document.querySelectorAll('.canvas')].every((each) => each.clientWidth > 360)")
+    assert page.evaluate("document.querySelector('.body').scrollWidth") <= 420

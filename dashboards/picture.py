@@ -1,0 +1,153 @@
+"""The Animals view: each animal in its vessel or its soil, exposed beside control."""
+
+from itertools import pairwise
+from typing import Any
+
+import ipyvuetify
+import numpy as np
+import pandas as pd
+import solara
+import traitlets
+
+import abm
+from abm.report.chart import BLACK, Panel, Trace, colour
+from abm.report.panels import TIME
+
+from .live import MOST_DRAWN, Frame
+from .session import Session
+from .watching import fate_of, name_of, status, waiting
+from .widgets import Charts, Choice
+
+
+class _Picture(ipyvuetify.VuetifyTemplate):
+    scene = traitlets.Any().tag(sync=True)
+    on_pick = traitlets.Callable()
+    template_file = (__file__, "picture.vue")
+
+    def vue_picked(self, animal: list[Any]) -> None:
+        """Called by the browser."""
+        self.on_pick(int(animal[0]), bool(animal[1]))
+
+
+def _measures(scenario: abm.Scenario) -> dict[str, tuple[str, str]]:
+    """The column and the unit of each thing that this scenario's animals can be coloured by."""
+    model, found = scenario.physiology, {}
+    if model.fullness:
+        found["Reserve"] = ("reserve_density", "1 is well fed")
+    if scenario.toxicants and model.has_energy_budget:
+        found["Internal concentration"] = ("internal_concentration", scenario.toxicants[0].definition.unit)
+    if scenario.crowded:
+        found["Crowding stress"] = ("crowding_stress", "0 is none")
+    return found
+
+
+def _pane(
+    frame: Frame, animals: pd.DataFrame, control: bool, column: str | None, top: float, longest: float
+) -> dict[str, Any]:
+    """Whole numbers, which are the quickest to send."""
+    stages = {name: place for place, name in enumerate(frame.scenario.physiology.stages)}
+    count = (frame.control_abundance or 0.0) if control else frame.abundance[-1]
+    title = "Control" if control else "Exposed" if frame.control_animals is not None else "Without a chemical"
+
+    def per_mille(values: Any, whole: float) -> list[int]:
+        return list((1000 * np.clip(np.nan_to_num(values.to_numpy() / whole), 0, 1)).astype(int).tolist())
+
+    return {
+        "title": f"{title}: {count:,.0f}" if count < 1e9 else f"{title}: {count:.3g}",
+        "ids": animals.id.tolist(),
+        "stages": [stages[each] for each in animals.stage.tolist()],
+        "sizes": per_mille(animals.length, longest),
+        "shades": column and per_mille(animals[column], top),
+        "depths": per_mille(animals.depth_cm, frame.scenario.layer_bounds[-1]) if "depth_cm" in animals else None,
+        "followed": frame.followed[0] if frame.followed and frame.followed[1] == control else None,
+    }
+
+
+def _soil(scenario: abm.Scenario, day: int) -> dict[str, Any] | None:
+    soil = scenario.environment.soil
+    if soil is None or not scenario.layer_bounds:
+        return None
+    today = np.array([-1.0, 0.0]) + max(1, day)
+    levels = [float(layer.exposures[0].mean(today)[0]) if scenario.toxicants else 0.0 for layer in soil.layers]
+    return {
+        "layers": list(pairwise(scenario.layer_bounds)),
+        "moisture": soil.means("moisture", today)[0].round(3).tolist(),
+        "chemical": levels,
+        "most": max(*levels, float(scenario.timeline.concentrations[:, 0].max())),
+        "unit": scenario.toxicants[0].definition.unit if scenario.toxicants else "",
+    }
+
+
+def _scene(frame: Frame, animals: pd.DataFrame, name: str) -> dict[str, Any]:
+    scenario, shown = frame.scenario, [each for each in (animals, frame.control_animals) if each is not None]
+    column, unit = _measures(scenario).get(name, (None, ""))
+    highest = max((each[column].max() for each in shown if len(each)), default=0.0) if column else 0.0
+    # A round end, so that the scale does not flicker from day to day.
+    steps = np.array([1, 2, 5, 10]) * 10.0 ** np.floor(np.log10(highest or 1.0))
+    top = 1.0 if column == "reserve_density" else float(steps[steps >= highest][0])
+    longest = max((each.length.max() for each in shown if len(each)), default=1.0) or 1.0
+    return {
+        "day": frame.day,
+        "panes": [_pane(frame, each, bool(place), column, top, longest) for place, each in enumerate(shown)],
+        "stages": [[stage, colour(place)] for place, stage in enumerate(scenario.physiology.stages)],
+        "scale": column and {"label": f"{name} ({unit})", "top": f"{top:g}"},
+        "soil": _soil(scenario, frame.day),
+    }
+
+
+def _life_panels(frame: Frame) -> list[Panel]:
+    life, scenario = frame.life, frame.scenario
+    labels = {"length": f"Length ({scenario.physiology.length_unit})"}
+    labels |= {column: f"{name} ({unit})" for name, (column, unit) in _measures(scenario).items()}
+    labels |= {"depth_cm": "Depth (cm)"} if "depth_cm" in life else {}
+    kind: Any = "line" if len(life) > 1 else "points"
+    return [
+        Panel(
+            f"{name_of(frame)}: {label.partition(' (')[0].lower()}",
+            TIME,
+            label,
+            [Trace(kind, life.day, life[column], colour=BLACK)],
+        )
+        for column, label in labels.items()
+    ]
+
+
+@solara.component
+def _Buttons(session: Session, choices: list[str], nobody: bool) -> None:
+    """Apart from the picture, so that they are not drawn again for every frame."""
+
+    def follow(oldest: bool) -> None:
+        frame = session.frame.value
+        if frame and frame.animals is not None and len(frame.animals):
+            session.follow(int(frame.animals.sort_values("age").id.iloc[-oldest]))
+
+    chosen = session.colouring.value
+    with solara.Row(classes=["runner", "form"]):
+        Choice("Colour by", chosen if chosen in choices else "Stage", choices, session.colouring.set)
+        solara.Button("Follow the oldest", on_click=lambda: follow(True), small=True, disabled=nobody)
+        solara.Button("Follow the youngest", on_click=lambda: follow(False), small=True, disabled=nobody)
+
+
+@solara.component
+def Animals(session: Session) -> None:
+    """The picture, and the life of one animal."""
+    frame = session.frame.value
+    with solara.Div(classes=["view"]):
+        if frame is None or frame.animals is None:
+            waiting()
+            return
+        solara.Text(status(frame), classes=["status"])
+        _Buttons(session, ["Stage", *_measures(frame.scenario)], frame.animals.empty)
+        _Picture.element(scene=_scene(frame, frame.animals, session.colouring.value), on_pick=session.follow)
+        where = (
+            "Depths are the model's own, and positions across are only for display."
+            if frame.scenario.layer_bounds
+            else "Positions are only for display: the model has one well-mixed space."
+        )
+        sample = f" A sample of about {MOST_DRAWN:,} is drawn." * (frame.agents > MOST_DRAWN)
+        solara.Text(
+            f"{where} Size follows body length.{sample} Click an animal to see its life so far.{fate_of(frame)}",
+            classes=["hint"],
+        )
+        if len(frame.life):
+            Charts(_life_panels(frame))

@@ -1,0 +1,241 @@
+"""What a user has entered on the guided path, and the fit and the scenario that follow. Nothing here knows widgets."""
+
+import math
+import re
+import shlex
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import abm
+from abm.commands.template import ration_for
+from abm.commands.traits import history_of, lone_animal
+from abm.experiments.work import Progress
+from abm.files.source import Folder, Source
+from abm.fitting.standard_tests import DESIGNS
+from abm.risk.profiles import under_profile
+from abm.scenario.scenario import bundled_scenarios
+from abm.species.loading import Species, load_species
+
+from .settings import typed
+
+# Each species that is offered, with the bundled scenario that houses it.
+SPECIES = {
+    "daphnia": "daphnia-food-limited",
+    "lumbricus-rubellus": "lumbricus-field",
+    "aporrectodea-caliginosa": "aporrectodea-field",
+    "folsomia-candida": "folsomia-field",
+}
+ENTRY, FITTED, CHEMICAL = "imported.toml", "fitted.toml", "substance"
+COUNTS, REPORTED, BUDGET = "Young at the end of a test", "A reported EC50", "Growth, young and survival over time"
+SURVIVAL = {"Survival over time (GUTS-SD)": "guts-sd", "Survival over time (GUTS-IT)": "guts-it"}
+KINDS = (COUNTS, REPORTED, *SURVIVAL, BUDGET)
+AFTERMATH = {"water": 56, "soil": 730}  # d that a run goes on after its exposure
+_REQUIRED = ("population_ep10", "animal_ep10", "max_effect")
+
+
+class FieldError(abm.InputError):
+    """A refusal that belongs beside one field."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+@dataclass(frozen=True)
+class Project:
+    """Everything that was chosen, typed or uploaded."""
+
+    species: str = "daphnia"
+    entry: Source | None = None  # from Add-my-Pet
+    imported: Source | None = None  # that entry as a species file
+    kind: str = COUNTS
+    bioassay: tuple[Source, ...] = ()
+    profiles: tuple[Source, ...] = ()
+    weather: Source | None = None
+    texts: Mapping[str, str] = field(default_factory=dict)  # by field, as typed
+
+    def number(self, key: str, low: float = 0.0, high: float = math.inf) -> float | None:
+        """What a field says; None if it is empty."""
+        value = typed(self.texts.get(key, ""))
+        if value is not None and (type(value) not in (int, float) or not low <= value <= high or value == math.inf):
+            raise FieldError(key, f"must be a number from {low:g}" + (f" to {high:g}" if high < math.inf else " up"))
+        return None if value is None else float(value)
+
+    def text(self, key: str) -> str | None:
+        """Likewise, for words."""
+        return self.texts.get(key) or None
+
+    @property
+    def folder(self) -> Folder:
+        """It has the uploads, and nothing of the server's."""
+        held = (self.imported, self.weather, *self.profiles)
+        return Folder(None, {each.name: each for each in held if each})
+
+    @property
+    def animal(self) -> Species:
+        """The species."""
+        return load_species(self.species, self.folder)
+
+    @property
+    def habitat(self) -> str:
+        """Water or soil."""
+        return self.animal.physiology.habitat
+
+    @property
+    def tests(self) -> list[str]:
+        """The guidelines that suit the species, the likeliest first."""
+        suited = [name for name, design in DESIGNS.items() if design.habitat == self.habitat]
+        return sorted(suited, key=lambda name: DESIGNS[name].species != self.species)
+
+    @property
+    def test(self) -> str:
+        """The guideline that was chosen."""
+        return next((name for name in self.tests if DESIGNS[name].title == self.text("test")), self.tests[0])
+
+    def fit_options(self) -> dict[str, Any]:
+        """The arguments of `abm.fit`, but for its files."""
+        options: dict[str, Any] = {"chemical": CHEMICAL, "unit": self.text("unit")}
+        options["temperature"] = self.number("test_temperature", -5, 45)
+        if self.kind == REPORTED:
+            options |= {key: self.number(key) for key in ("ec50", "ec10", "slope")}
+        else:
+            options |= {"sheet": self.text("sheet"), "column": self.text("column")}
+        if self.kind == BUDGET:
+            options["model"] = self.species
+        else:
+            options |= {"species": self.species, "model": SURVIVAL.get(self.kind)}
+            options["test"] = None if self.kind in SURVIVAL else self.test
+        return {key: value for key, value in options.items() if value is not None}
+
+    @property
+    def test_files(self) -> tuple[Source, ...]:
+        """Those that the fit reads."""
+        return () if self.kind == REPORTED else self.bioassay
+
+    def fit(self, progress: Progress) -> abm.FitResult:
+        """Fit the bioassay."""
+        with on_disk([*self.test_files, *[self.imported] * (self.species == ENTRY)]) as paths:
+            options: dict[str, Any] = {
+                key: paths[ENTRY] if value == ENTRY and key in ("species", "model") else value
+                for key, value in self.fit_options().items()
+            }
+            return abm.fit([paths[each.name] for each in self.test_files], progress=progress, **options)
+
+    @property
+    def profile_names(self) -> list[str]:
+        """Without PEARL's input files, which only give its densities."""
+        return [each.name for each in self.profiles if not each.name.lower().endswith(".prl")]
+
+    def _sprays(self) -> dict[str, Any]:
+        rate, share, dt50 = self.number("rate"), self.number("interception", 0, 100), self.number("dt50", 0.001)
+        years, words = self.number("years", 1, 30), re.split(r"[;,\s]+", self.texts.get("spray_days", "").strip(" ;,"))
+        if words != [""] and not all(each.isdecimal() and 1 <= int(each) <= 365 for each in words):
+            raise FieldError("spray_days", "must be days of the year from 1 to 365, such as 110; 124")
+        if years and years % 1:
+            raise FieldError("years", "must be a whole number")
+        if None in (rate, share, dt50, years) or words == [""]:
+            return {}
+        sprays = [{"day": int(day) - 1, "rate_g_ha": rate, "interception": (share or 0) / 100} for day in words]
+        return {"applications": sprays, "dt50": dt50, "every_year": True, "years": int(years or 1)}
+
+    def _housing(self) -> dict[str, Any]:
+        """A population that food limits, and that has settled."""
+        if self.species in SPECIES:
+            return bundled_scenarios()[SPECIES[self.species]].toml()
+        alone = lone_animal(self.species, self.folder, {})
+        space = {"volume_ml": 1000} if self.habitat == "water" else {"area_m2": 0.1}
+        settling = 365 * min(10, math.ceil(5 * (history_of(alone).age_at_puberty or 1) / 365))
+        start = {"settle_days": settling, "juvenile": 40, "adult": 20}
+        return {"variation": 0.25, "start": start, "environment": {"food": {"ration": ration_for(alone, 50)}, **space}}
+
+    def scenario(self, fitted: bytes) -> abm.Scenario | None:
+        """Without its profiles; None until there is an exposure. It lasts as long as that, and its aftermath."""
+        sprays = self._sprays() if self.habitat == "soil" and not self.profiles else {}
+        table: dict[str, Any] = self._housing() | {
+            "title": self.text("title") or "A risk assessment",
+            "species": FITTED,
+            "replicates": 8,
+        }
+        table["exposure"] = {"chemical": CHEMICAL, **sprays}
+        if (warmth := self.number("temperature", -5, 45)) is not None or self.weather:
+            table["environment"]["temperature"] = (
+                {"file": self.weather.name, "repeat": True} if self.weather else warmth
+            )
+            if self.weather and (column := self.text("weather_column")):
+                table["environment"]["temperature"]["column"] = column
+        if not (sprays or self.profile_names):
+            return None
+        if substance := self.text("substance"):
+            table["exposure"]["substance"] = substance
+        table["days"] = 365 * sprays["years"] if sprays else 1
+        found = abm.Scenario(table, Folder(None, {**self.folder.held, FITTED: Source(FITTED, fitted)}), "project")
+        days = max((each.settings.days for each in self.cases(found)), default=found.settings.days)
+        return found.changed({"days": days + AFTERMATH[self.habitat]})
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """How to read the profiles."""
+        return {
+            "unit": self.text("profile_unit"),
+            "column": self.text("profile_column"),
+            "sheet": self.text("profile_sheet"),
+        }
+
+    def cases(self, scenario: abm.Scenario) -> list[abm.Scenario]:
+        """The scenario under each profile, or as it is."""
+        return [under_profile(scenario, name, self.reading, (), []) for name in self.profile_names] or [scenario]
+
+    def margin_options(self) -> dict[str, Any]:
+        """The arguments of `abm.assess`."""
+        required = {key: self.number(key, 1e-9, 99.9 if key == "max_effect" else math.inf) for key in _REQUIRED}
+        counts = {"replicates": self.number("replicates", 2, 1000), "draws": self.number("draws", 0, 400)}
+        for key in (key for key, value in counts.items() if value and value % 1):
+            raise FieldError(key, "must be a whole number")
+        return {
+            "profiles": self.profile_names,
+            **(
+                {"profile_unit" if key == "unit" else key: value for key, value in self.reading.items()}
+                if self.profiles
+                else {}
+            ),
+            "require": {key: value / (100 if key == "max_effect" else 1) for key, value in required.items() if value},
+            **{key: int(value) for key, value in counts.items() if value is not None},
+        }
+
+    def files(self, fit: abm.FitResult, result: abm.AssessResult) -> dict[str, bytes]:
+        """The results, all that was uploaded, and the commands that repeat each step."""
+        given = [*self.test_files, *[self.entry] * (self.species == ENTRY)]
+        lines = ["In this folder, these commands repeat the work.", ""]
+        if self.entry and self.species == ENTRY:
+            lines.append(
+                shlex.join(["abm", "import", f"uploads/{self.entry.name}", "--out", ENTRY, "--habitat", self.habitat])
+            )
+        options = [f"--{key}={value}" for key, value in self.fit_options().items()]
+        lines.append(
+            shlex.join(
+                ["abm", "fit", *(f"uploads/{each.name}" for each in self.test_files), *options, "--out=fit-again"]
+            )
+        )
+        return {
+            **result.files(),
+            **{f"fit/{name}": content for name, content in fit.files().items()},
+            **{f"uploads/{each.name}": each.content for each in given if each},
+            "commands.txt": "\n".join([*lines, result.command_line, ""]).encode(),
+        }
+
+
+@contextmanager
+def on_disk(sources: Sequence[Source | None]) -> Iterator[dict[str, str]]:
+    """The paths of short-lived copies, by name. A refusal does not show where they were."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = {each.name: Path(folder, each.base_name) for each in sources if each}
+        for each in filter(None, sources):
+            paths[each.name].write_bytes(each.content)
+        try:
+            yield {name: str(path) for name, path in paths.items()}
+        except abm.InputError as error:
+            raise abm.InputError(re.sub(re.escape(folder) + r"[\\/]", "", str(error))) from None

@@ -1,0 +1,77 @@
+"""A bioassay as it was understood, to show before it is fitted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import abm
+from abm.commands.fit_tests import Reported
+from abm.files.choice import Choice
+from abm.files.final_counts import read_final_counts
+from abm.files.layout import read_table
+from abm.files.units import UNSTATED
+from abm.fitting.inputs import Stated, read_inputs
+from abm.fitting.models import courses_for
+from abm.fitting.standard_tests import DESIGNS
+from abm.report.chart import Panel, Trace, colour
+from abm.report.panels import TIME
+
+from .project import BUDGET, COUNTS, REPORTED, SURVIVAL, FieldError, Project, on_disk
+
+
+class Reading(NamedTuple):
+    """In words, and drawn."""
+
+    lines: list[str]
+    panels: list[Panel]
+    unit: str | None
+
+
+def read_bioassay(project: Project) -> Reading | None:
+    """None while something is still missing."""
+    options = project.fit_options()
+    if project.kind == REPORTED:
+        if "ec50" not in options or not {"ec10", "slope"} & options.keys():
+            return None
+        try:
+            levels = Reported(*map(options.get, Reported._fields)).levels()
+        except abm.InputError as error:
+            raise FieldError(
+                "ec10", "give the EC10 or the slope, not both" if "--" in str(error) else str(error)
+            ) from None
+        return Reading([f"The EC10 is {levels[1]:.4g} and the EC50 is {levels[2]:.4g}"], [], project.text("unit"))
+    if not project.bioassay:
+        return None
+    choice = Choice.of(project.text("column"), project.text("sheet"))
+    return _counts(project, choice) if project.kind == COUNTS else _courses(project, choice)
+
+
+def _counts(project: Project, choice: Choice) -> Reading:
+    if len(project.bioassay) > 1:
+        raise abm.InputError("the counts of one test must be in one file")
+    table, design = read_table(project.bioassay[0], choice), DESIGNS[project.test]
+    counts = read_final_counts(table, design.adults, design.laying)
+    unit = counts.unit or project.text("unit")
+    panel = Panel(
+        "As it was read",
+        f"Concentration ({unit or 'no unit'})",
+        "Young",
+        [Trace("points", counts.levels, counts.young)],
+    )
+    sizes = f"{len(counts.levels)} vessels at {len(np.unique(counts.levels))} concentrations"
+    return Reading([f"Read {table.reading(f'the final counts of {design.title}')}", sizes, *table.notes], [panel], unit)
+
+
+def _courses(project: Project, choice: Choice) -> Reading:
+    notes = list[str]()
+    with on_disk(project.bioassay) as paths:
+        inputs = read_inputs(list(paths.values()), [], [], Stated(project.text("unit"), test=choice), notes)
+    courses, panels = courses_for(SURVIVAL.get(project.kind, BUDGET), inputs.courses), []
+    for endpoint in dict.fromkeys(each.endpoint for each in courses):
+        own = [each for each in courses if each.endpoint == endpoint][:40]
+        traces = [
+            Trace("line", each.days, each.values, each.treatment.name, colour(place)) for place, each in enumerate(own)
+        ]
+        panels.append(Panel(f"As it was read: {endpoint}", TIME, endpoint.capitalize(), traces))
+    unit = None if inputs.units.target == UNSTATED else inputs.units.target
+    return Reading([*(f"Read {line}" for line in inputs.readings), *notes], panels, unit)
