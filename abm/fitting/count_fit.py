@@ -17,6 +17,9 @@ from abm.fitting.problem import Values
 from abm.fitting.search import SAMPLE_SIZE
 from abm.fitting.standard_tests import Assay, Outcome, with_values
 
+# The shape of each curve follows from an assumed stress function, so a small difference in it is no evidence of a mode.
+_SHAPE_ERROR = 0.1  # of the control's young
+
 
 @dataclass(frozen=True)
 class CountFit:
@@ -84,11 +87,19 @@ def fit_count(
             work.report((place + len(row) / len(deaths)) / len(modes))
             row.append(Hypothesis(assay, levels, cost, mode, float(rate), own))
     costs, rng = np.array([[each.cost for each in row] for row in rows]), np.random.default_rng(seed)
-    likelihoods = np.exp(costs.min() - costs)
+    closest = np.exp(costs.min() - costs)
+    leading = int(closest.sum(axis=1).argmax())
+    best = rows[leading][np.searchsorted(closest[leading].cumsum(), closest[leading].sum() / 2)]
+    apart = [
+        [
+            (((each.shares - best.shares) / _SHAPE_ERROR) ** 2).sum() / 2 + best.deaths.gain - each.deaths.gain
+            for each in row
+        ]
+        for row in rows
+    ]
+    likelihoods = np.maximum(closest, np.exp(-np.maximum(0, apart)))
     of_modes = kept_weights(likelihoods.sum(axis=1))
     weights = likelihoods * (of_modes > 0)[:, None]
-    leading = weights[of_modes.argmax()]
-    best = rows[of_modes.argmax()][np.searchsorted(leading.cumsum(), leading.sum() / 2)]
     cells = np.searchsorted(weights.cumsum(), (np.arange(SAMPLE_SIZE) + 0.5) / SAMPLE_SIZE * weights.sum())
     chosen = [rows[cell // len(deaths)][cell % len(deaths)] for cell in cells]
     lowest = costs.min(axis=1)

@@ -177,6 +177,7 @@ class Hypothesis:
         shares = partial(self.sublethal, levels)
         self.grid = _grid(lambda *pair: cost(spared * shares(*pair)), highest, (0.01 / highest, 300 / lowest), lowest)
         self.cost = float(self.grid.costs.min()) - deaths.gain
+        self.shares = spared * shares(*np.array(self.grid.best)[:, None])[0]  # of the control's young, at each level
 
     def sublethal(self, levels: Floats, thresholds: Floats, strengths: Floats) -> Floats:
         """Young over the control's, for each pair and level."""
