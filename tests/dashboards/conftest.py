@@ -26,7 +26,8 @@ def new_tab(site):
         page = context.new_page()
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("requestfailed", lambda request: faults.append(request.url))
+        # A page that is left does not wait for the answer to its goodbye.
+        page.on("requestfailed", lambda request: "/api/close/" in request.url or faults.append(request.url))
         page.on("response", lambda response: response.status >= 400 and faults.append(response.url))
         page.on(
             "request", lambda request: request.url.startswith((address, "blob:", "data:")) or faults.append(request.url)

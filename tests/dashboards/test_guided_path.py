@@ -71,7 +71,7 @@ def test_an_earthworm_test_with_sprays(guide, command, tmp_path):
     press(guide, "Use an invented example")
     go_on(guide, "fit")
     press(guide, "Fit the bioassay")
-    expect(guide.locator("table.plain").first).to_contain_text("reproduction")
+    expect(guide.locator("table.plain").first).to_contain_text("embryo")
     go_on(guide, "exposure")
     press(guide, "Use an invented example")
     enter(guide, "Caught by the crop (%)", "125")
