@@ -29,8 +29,8 @@ def values(result, names):
     return [result.parameters[name].value for name in names]
 
 
-def neg_log_likelihood(*endpoints):
-    return sum(len(each) / 2 * (np.log(2 * np.pi * np.mean(each**2)) + 1) for each in endpoints)
+def neg_log_likelihood(errors, worth=None):
+    return (worth or len(errors)) / 2 * (np.log(2 * np.pi * np.mean(errors**2)) + 1)
 
 
 @pytest.fixture
@@ -102,7 +102,8 @@ def springtail_cost(table):
 
     def cost(x):
         errors = np.sqrt(np.maximum(0, debkiss(x, days, level))) - seen
-        return neg_log_likelihood(*(error[~np.isnan(known)] for error, known in zip(errors, seen, strict=True)))
+        sizes, eggs = (error[~np.isnan(known)] for error, known in zip(errors, seen, strict=True))
+        return neg_log_likelihood(sizes) + neg_log_likelihood(eggs, 2 * 3)  # each course of a sum is worth two
 
     return cost
 
@@ -136,7 +137,7 @@ def test_the_thesis_series_give_the_optimum_of_a_separate_fit(springtails, tmp_p
     assert result.neg_log_likelihood == pytest.approx(cost(best), abs=0.02)
     assert (result.parameters["puberty_length"].value > 2 * debkiss(best, 0, 0)[0]) == zeros
     # The printed values are far from the optimum of these series, so no search should return them.
-    assert cost(list(THESIS.values())) > cost(best) + 30
+    assert cost(list(THESIS.values())) > cost(best) + 20
 
 
 def test_the_thesis_animal_has_the_likelihood_of_the_closed_form(springtails, tmp_path):
