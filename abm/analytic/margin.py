@@ -36,6 +36,11 @@ class Trial(NamedTuple):
     low: float
     high: float
 
+    @property
+    def harmless(self) -> bool:
+        """Whether the effect is nothing, or may be."""
+        return self.low < 1e-12 and self.high > -1e-12
+
     def towards(self, side: int) -> float:
         """The curve that gives one side of the margin: the effect's upper end gives the margin's lower."""
         return self.effect + _SEVERAL_LOOKS * ((self.high, self.effect, self.low)[side + 1] - self.effect)
@@ -127,7 +132,7 @@ class MarginSearch:
                 width = relative_width(found)
                 if width <= PRECISION or count >= self._most:
                     return found
-            more = min(4.0, max(1.5, 1.2 * (width / PRECISION) ** 2))
+            more = 2.0 if width > 2 * PRECISION else 1.4  # in small steps, since a trial keeps the replicates it has
             self._needed[level] = min(self._most, math.ceil(count * more))
 
     def _crossing(self, level: float, side: int, count: int) -> float | None:
@@ -156,10 +161,14 @@ class MarginSearch:
             if passed == len(trials):
                 return None
             found = _Bracket(trials[max(0, passed - 1)], trials[passed])
+            middle = math.sqrt(found.below.factor * found.above.factor)
+            if closely and found.ratio >= _NEAR:  # few replicates tell on which side a distant factor lies
+                self.trial(middle, self._few)
+                continue
             weak = next((each.factor for each in reversed(found) if each.replicates < count), None)
             if weak is None and (not closely or found.within_noise or found.ratio < _CLOSEST):
                 return found
-            self.trial(weak or math.sqrt(found.below.factor * found.above.factor), count)
+            self.trial(weak or middle, count)
 
     def _unexplored(self, trials: list[Trial], passed: int, level: float) -> Iterator[float]:
         """Factors that might reach the level before `trials[passed]` does, the most telling first."""
@@ -183,14 +192,14 @@ class MarginSearch:
                 yield math.sqrt(hump.factor * wider.factor)
 
     def _halvings(self, top: float) -> Iterator[float]:
-        """Downwards, until three in a row have no effect at all."""
+        """Downwards, until three in a row have no effect that can be told from none."""
         highest, harmless = math.ceil(math.log2(top / self._start)) - 1, 0
         for power in range(highest, highest - _HALVINGS, -1):
             factor = self._start * 2.0**power
             if factor not in self.trials:
                 yield factor
                 return
-            harmless = (harmless + 1) * (abs(self.trials[factor].high) < 1e-12)
+            harmless = (harmless + 1) * self.trials[factor].harmless
             if harmless == 3:
                 return
 

@@ -21,7 +21,7 @@ from abm.risk.years import by_year
 from abm.scenario.scenario import Scenario
 
 _SAMPLE = 5000  # agents, for populations without a limit; pairing keeps the noise of so small a sample low
-_FIRST_EFFORT, _MOST_EFFORT = 5e7, 8e8  # agent-steps for one factor
+_FIRST_EFFORT, _DAILY_EFFORT, _MOST_EFFORT = 2e7, 6e7, 8e8  # agent-steps for one factor
 _DAILY_ERROR = 0.02  # of the effect, which recovery needs
 _SLOW_EFFECT = 28.0  # d that an exposure may take to show in the numbers, at the least
 _LENGTHEN = ", so the true effect may be larger and the margins smaller; lengthen the run with days"
@@ -114,12 +114,13 @@ def assess_exposure(
         if fixed
         else (min(64, max(8, trials.affordable(_FIRST_EFFORT))), max(8, trials.affordable(_MOST_EFFORT)))
     )
+    enough = count if fixed else min(most // 2, max(first, trials.affordable(_DAILY_EFFORT)))
     while True:
         control, exposed = trials.gathered(0.0, count), trials.gathered(1.0, count)
         error = np.quantile(shares_of_effect(control, exposed).std(axis=0), 0.9) / math.sqrt(count)
-        if fixed or (error <= _DAILY_ERROR and count >= first) or count >= most // 2:
+        if (error <= _DAILY_ERROR and count >= first) or count >= enough:
             break
-        count = min(most // 2, max(first, 2 * count))
+        count = min(enough, max(first, 2 * count))
 
     rate = scenario.largest_spray
     wanted = list(dict.fromkeys([*(level / 100 for level in levels), *[threshold] * bool(rate)]))
