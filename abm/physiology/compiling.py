@@ -22,6 +22,7 @@ from numba.core import event
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
+from abm.physiology.fingerprint import fingerprint
 from abm.physiology.parts import PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,6 +46,7 @@ def equation(function: Function) -> Function:
     Called from Python it is still the plain function.
     """
     numba.extending.register_jitable(forceinline=True, **_HELPER)(function)
+    vars(function)["is_equation"] = True
     return function
 
 
@@ -112,11 +114,14 @@ class PhysiologyType(types.Opaque):
 def type_of(physiology: Any, functions: list[Callable[..., Any]]) -> PhysiologyType:
     """Give a physiology the type under which kernels are compiled for it.
 
-    Only the package's own code is kept on disk: nobody can tell what a user's functions depend on.
+    A user's code is kept on disk only where a change in anything that it reads would be noticed.
     """
-    lasting = all(function.__module__.startswith("abm.physiology.") for function in functions)
-    identity = repr([(function.__module__, function.__qualname__) for function in functions]).encode()
-    digest = hashlib.sha256(_engine_source() + identity).hexdigest() if lasting else uuid.uuid4().hex
+    if all(function.__module__.startswith("abm.physiology.") for function in functions):
+        identity: str | None = repr([(function.__module__, function.__qualname__) for function in functions])
+    else:
+        identity = fingerprint([physiology.state, physiology.parameters, *functions])
+    lasting = identity is not None
+    digest = hashlib.sha256(_engine_source() + (identity or uuid.uuid4().hex).encode()).hexdigest()
     kind = PhysiologyType(re.sub(r"\W", "_", physiology.name) + "_" + digest[:16], lasting)
     _PHYSIOLOGIES[kind.name] = physiology
     return kind

@@ -13,6 +13,7 @@ from typing import Any, Literal
 from abm.errors import InputError, about, unknown
 from abm.files.schema import validated
 from abm.files.source import Folder, Source, joined
+from abm.physiology.fingerprint import FROM_A_FILE
 from abm.physiology.model import Physiology
 from abm.physiology.registry import registered
 from abm.physiology.vital_rates import physiology_for
@@ -137,7 +138,7 @@ def _physiology(name: str, folder: Folder, beside: str | None) -> Physiology:
 
 @functools.cache
 def _module(source: Source) -> ModuleType:
-    module = ModuleType("abm_physiology_" + hashlib.sha256(source.content).hexdigest()[:16])
+    module = ModuleType(FROM_A_FILE + hashlib.sha256(source.content).hexdigest()[:16])
     sys.modules[module.__name__] = module
     try:
         exec(compile(source.text(), source.name, "exec"), module.__dict__)

@@ -1,0 +1,64 @@
+"""A user's compiled code is kept, but never past a change in what it reads."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import numba
+import numpy as np
+import pytest
+
+import abm
+from abm.physiology import equation
+from abm.physiology.fingerprint import fingerprint
+
+
+def reading(**values):
+    space = {"np": np, "equation": equation, "__name__": "mine", **values}
+    exec("@equation\ndef rate(x):\n    return np.exp(x) * helper.inner(x) + table[0] + SCALE", space)
+    return fingerprint([space["rate"]])
+
+
+def helper(text="2 * x * FACTOR", factor=1.0, mark=equation):
+    module = ModuleType("helper")
+    module.FACTOR = factor
+    exec(f"def inner(x):\n    return {text}", vars(module))
+    module.inner = mark(module.inner)
+    return module
+
+
+def test_every_value_that_is_read_counts():
+    usual = {"helper": helper(), "table": np.ones(3), "SCALE": 1.0}
+    changes = [
+        {"helper": helper("3 * x * FACTOR")},
+        {"helper": helper(factor=1.5)},
+        {"table": np.zeros(3)},
+        {"SCALE": 2.0},
+    ]
+    digests = [reading(**usual | change) for change in [{}, *changes]]
+    assert None not in digests and len(set(digests)) == len(digests)
+    assert reading(helper=helper(), table=np.ones(3), SCALE=1.0, unread=object()) == digests[0]
+
+
+@pytest.mark.parametrize("mark", [numba.njit, lambda function: function])
+def test_code_that_cannot_be_watched_is_not_kept(mark):
+    assert reading(helper=helper(mark=mark), table=np.ones(3), SCALE=1.0) is None
+
+
+@pytest.mark.slow
+def test_the_next_process_does_not_compile_a_users_physiology_again(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
+    for name, text in re.findall(r"# (rotifer\.\w+)\n(.*?)```", page, re.DOTALL):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    table = {"species": "rotifer.toml", "days": 3, "start": {"juvenile": 10}}
+    script = f"""
+import abm
+from abm.physiology.compiling import announcing
+with announcing(lambda: print("compiling")):
+    print(abm.run({table}).agent_steps)
+"""
+    steps = abm.run(table).agent_steps
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split() == [str(steps)]
