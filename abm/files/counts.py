@@ -25,9 +25,7 @@ _TOTAL = Role("total", ("total", "abundance", "all", "count", "n", "sum"), "tota
 class Counts(NamedTuple):
     """What was counted, how the file was read, and notes."""
 
-    table: (
-        pd.DataFrame
-    )  # `day`, then `total`, any stages, `biomass`, `hatched`, and the size classes from small to large
+    table: pd.DataFrame  # `day`, `total`, any stages, `biomass`, `hatched`, and size classes from small to large
     reading: str
     notes: list[str]
     summed: bool = False  # the total is the sum of the size classes

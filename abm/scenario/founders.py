@@ -1,16 +1,16 @@
 """The state of the founders: that of an animal reared to the same size in a clean, well-fed culture."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from abm.arrays import Floats
-from abm.errors import InputError, unknown
+from abm.errors import InputError, about, unknown
 from abm.physiology.life import Life, follow, lifetime_ages
 from abm.physiology.model import Conditions, Effect, Physiology
-from abm.physiology.step import first_born
+from abm.physiology.step import blank, first_born, state_size
 from abm.physiology.toxicology import Traits
 from abm.scenario.settings import Founders
 
@@ -35,6 +35,31 @@ class Start(NamedTuple):
         even = np.full(PHASES, 1 / PHASES)
         counts = np.outer(self.counts, even) if rng is None else rng.multinomial(self.counts, even)
         return Start(self.phases.reshape(counts.size, -1), self.ages.repeat(PHASES), counts.ravel(), self.scale)
+
+
+def start_of(
+    model: Physiology, traits: Traits, step: float, groups: Sequence[tuple[str, Founders]], phase_days: float
+) -> Start:
+    """From the groups by stage. Adults that moult are spread over `phase_days` of their cycle."""
+    states, ages = np.zeros((len(groups), state_size(blank(model, traits)))), np.zeros(len(groups))
+    for row, (stage, group) in enumerate(groups):
+        with about(f"start.{stage}"):
+            position = stage_index(model, stage)
+            if model.has_energy_budget:
+                states[row], ages[row] = founder(model, traits, step, position, group)
+            elif group.length is None and group.age is None:
+                states[row, 0] = position
+            else:
+                raise InputError("this species has stages, but no lengths or ages")
+    start = Start(states, ages, np.array([group.count for _, group in groups], np.int64))
+    adult = [stage_index(model, stage) == len(model.stages) - 1 for stage, _ in groups]
+    if not (phase_days and model.moult_variables and any(adult)):
+        return start
+    phases = [
+        in_any_phase(model, traits, state, phase_days) if moults else np.tile(state, (PHASES, 1))
+        for state, moults in zip(states, adult, strict=True)
+    ]
+    return start._replace(phases=np.array(phases))
 
 
 def stage_index(model: Physiology, stage: str) -> int:
@@ -83,11 +108,11 @@ def _culture(traits: Traits) -> Conditions:
 
 
 @functools.lru_cache(maxsize=8)
-def reared(model: Physiology, traits: Traits, step: float) -> Life:
+def reared(model: Physiology, traits: Traits, step: float, vigour: float = 1.0) -> Life:
     """A life in the culture."""
-    ages = lifetime_ages(step)
-    short = follow(model, traits, _culture(traits), ages[:_SHORT_LIFE])  # much quicker, and enough for most
-    return short if len(short.age) < _SHORT_LIFE else follow(model, traits, _culture(traits), ages)
+    ages, culture = lifetime_ages(step), _culture(traits)._replace(vigour=vigour)
+    short = follow(model, traits, culture, ages[:_SHORT_LIFE])  # much quicker, and enough for most
+    return short if len(short.age) < _SHORT_LIFE else follow(model, traits, culture, ages)
 
 
 @functools.lru_cache(maxsize=8)

@@ -16,18 +16,19 @@ from abm.environment.habit import Habit
 from abm.environment.timeline import Timeline, joined
 from abm.environment.weather import Weather
 from abm.errors import InputError, about, unknown
-from abm.files.counts import read_counts
 from abm.files.schema import validated
 from abm.files.source import Folder, Source
 from abm.physiology.model import Conditions, Kinetics
-from abm.physiology.step import blank, longest_step, state_size
+from abm.physiology.step import longest_step
 from abm.scenario.cautions import cautions
 from abm.scenario.changes import changed
 from abm.scenario.column import column_cautions
+from abm.scenario.counted import counted_in
 from abm.scenario.draws import drawn_changes
-from abm.scenario.founders import PHASES, Start, exchange_scale, founder, in_any_phase, reared, stage_index
+from abm.scenario.founders import Start, exchange_scale, reared, stage_index, start_of
 from abm.scenario.releases import values_in_force
 from abm.scenario.settings import MOST_AGENTS, Settings
+from abm.scenario.steady import steadying
 from abm.scenario.surroundings import Surroundings
 from abm.species.loading import load_species
 from abm.species.traits import build_traits, choose_toxicant, population_value
@@ -72,18 +73,8 @@ class Scenario:
             ]
             self.assumptions = list(dict.fromkeys([*surroundings.assumptions, *examples]))
             self.observations = None
-            if (counted := given.record.observations) is not None:
-                with about("record.observations"):
-                    source, classes = self.folder.open(str(counted.file)), len(given.record.size_classes)
-                    classes += classes > 0
-                    counts = read_counts(source, classes, self.physiology.stages, given.start_date, counted.choice)
-                self.observations = counts.table.copy()
-                if self.physiology.unhatched_stages and counts.summed:
-                    self.observations = self.observations.rename(columns={"total": "hatched"})
-                elif self.physiology.unhatched_stages and "total" in counts.table:
-                    notes.append(
-                        f"the total in {source.name} is taken to include eggs; if it does not, call it hatched"
-                    )
+            if counts := counted_in(given, self.physiology, self.folder):
+                self.observations = counts.table
                 self.readings.append(counts.reading)
                 surroundings.warnings += counts.notes
             self.period = int(self.traits.body.period) if self.physiology.periodic else 1
@@ -163,26 +154,7 @@ class Scenario:
 
         Random weather stays for species that are given by vital rates, whose theory can take it.
         """
-        timeline, weights = self.timeline, np.diff(self.timeline.edges)
-        environment = {"food": min(1.0, np.average(timeline.food, weights=weights))}
-        if self.random_weather and self.physiology.periodic:
-            environment["temperature"] = self.table["environment"]["temperature"]
-        elif not self.ignores_temperature:
-            environment["temperature"] = np.average(timeline.temperature, weights=weights)
-        changes: dict[str, Any] = {
-            "environment": environment,
-            "record": None,
-            "start_date": None,
-            "start.settle_days": None,
-            "days": self.period,
-        }
-        for key, toxicant, levels in zip(self.exposure_keys, self.toxicants, timeline.concentrations.T, strict=False):
-            changes[key] = {
-                "chemical": toxicant.name,
-                "mode": toxicant.mode,
-                "concentration": np.average(levels, weights=weights),
-            }
-        return self.changed(changes)
+        return self.changed(steadying(self))
 
     @property
     def layer_bounds(self) -> list[float]:
@@ -286,28 +258,9 @@ class Scenario:
     @cached_property
     def start(self) -> Start:
         """The founders."""
-        groups = self.settings.founders
-        states = np.zeros((len(groups), state_size(blank(self.physiology, self.traits))))
-        ages = np.zeros(len(groups))
-        for row, (stage, group) in enumerate(groups):
-            with about(f"{self.name}: start.{stage}"):
-                position = stage_index(self.physiology, stage)
-                if self.physiology.has_energy_budget:
-                    states[row], ages[row] = founder(self.physiology, self.traits, self.step, position, group)
-                elif group.length is None and group.age is None:
-                    states[row, 0] = position
-                else:
-                    raise InputError(f"{self.species.name} has stages, but no lengths or ages")
-        start = Start(states, ages, np.array([group.count for _, group in groups], np.int64))
-        span, model = population_value(self.parameters, "founder_phase"), self.physiology
-        adult = [stage_index(model, stage) == len(model.stages) - 1 for stage, _ in groups]
-        if not (span and model.moult_variables and any(adult)):
-            return start
-        phases = [
-            in_any_phase(model, self.traits, state, span) if moults else np.tile(state, (PHASES, 1))
-            for state, moults in zip(states, adult, strict=True)
-        ]
-        return start._replace(phases=np.array(phases))
+        span = population_value(self.parameters, "founder_phase")
+        with about(self.name):
+            return start_of(self.physiology, self.traits, self.step, self.settings.founders, span)
 
     @property
     def variation(self) -> float:
@@ -324,7 +277,8 @@ class Scenario:
         """A length that hardly any animal passes."""
         if not self.physiology.has_energy_budget:
             return len(self.physiology.stages) + 1.0
-        return 1.05 * math.exp(2 * self.spread) * float(reared(self.physiology, self.traits, self.step).length.max())
+        vigorous = (math.exp(2 * self.spread),) if self.spread else ()
+        return 1.05 * float(reared(self.physiology, self.traits, self.step, *vigorous).length.max())
 
     @property
     def fastest_kinetics(self) -> Kinetics:
