@@ -1,6 +1,7 @@
 """Whole runs on one core, engine against plain Mesa. Run with: python -m benchmarks.against_mesa."""
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import abm
 from benchmarks.mesa_base import Baseline, Creature
 from benchmarks.mesa_daphnia import ReserveDaphnid, Vessel
 from benchmarks.mesa_debtox import DebtoxDaphnid
+from benchmarks.mesa_lean import Lean
 from benchmarks.mesa_soil import Earthworm, Soil, Springtail
 from benchmarks.timing import in_turn, timed
 
@@ -47,12 +49,20 @@ def run_baseline(scenario: abm.Scenario, seed: int = 1) -> Baseline:
     return model
 
 
-def large(species: str) -> str:
+def run_lean(scenario: abm.Scenario) -> Lean:
+    """The same with the lean model of `daphnia-debtox`."""
+    model = Lean(scenario)
+    for _ in range(scenario.settings.days):
+        model.step()
+    return model
+
+
+def large(species: str, baseline: Callable[[abm.Scenario], Any] = run_baseline) -> str:
     """Time per agent-step in one large population."""
     scenario = scenario_of(species)
     result = abm.run(scenario, workers=1)
     (before,) = in_turn(7, lambda: abm.run(scenario, workers=1))
-    theirs, model = timed(lambda: run_baseline(scenario))
+    theirs, model = timed(lambda: baseline(scenario))
     ours = (before + in_turn(7, lambda: abm.run(scenario, workers=1))[0]) / 2
     engine, plain = 1e9 * ours / result.agent_steps, 1e9 * theirs / model.agent_steps
     return (
@@ -75,6 +85,7 @@ def small() -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", abm.ScenarioWarning)
+    print(large("daphnia-debtox", run_lean), "(lean)", flush=True)
     for name in CASES:
         print(large(name), flush=True)
     print(small())

@@ -69,7 +69,8 @@ def against_c() -> str:
     values = np.array([*body, 1.0, 0.02, *toxic, scenario.step])
     with tempfile.TemporaryDirectory() as folder:
         source, library = Path(__file__).with_name("debtox_loop.c"), Path(folder, "loop.so")
-        subprocess.run(["gcc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
+        flags = ["-O3", "-march=native", "-fno-trapping-math"]  # without the last, gcc needs AVX-512 to vectorise it
+        subprocess.run(["gcc", *flags, "-shared", "-fPIC", source, "-o", library], check=True)
         loop = ctypes.CDLL(str(library)).advance
 
     def in_c() -> float:
