@@ -144,7 +144,8 @@ def Animals(session: Session) -> None:
             if frame.scenario.layer_bounds
             else "Positions are only for display: the model has one well-mixed space."
         )
-        sample = f" A sample of about {MOST_DRAWN:,} is drawn." * (frame.agents > MOST_DRAWN)
+        most = max(frame.agents, frame.control_abundance or 0)
+        sample = f" A sample of about {MOST_DRAWN:,} is drawn." * (most > MOST_DRAWN)
         solara.Text(
             f"{where} Size follows body length.{sample} Click an animal to see its life so far.{fate_of(frame)}",
             classes=["hint"],
