@@ -85,6 +85,11 @@ def _read(source: Source, quantity: Quantity, choice: Choice, density: Source | 
     if spans is None and not deep and timed:
         return None
     places = sorted(deep, key=deep.__getitem__) or places
+    table.notes.extend(
+        f"{table.name}: {table.label(place)} has no plain numbers, and is left out"
+        for place, title in enumerate(table.header)
+        if deep and place not in table.filled and re.search(_WORDS[quantity], title.lower()) and re.search(r"\d", title)
+    )
     if not 0 < len(places) <= (MOST_LAYERS if deep else 1):
         raise InputError(
             f"{table.name}: needs one column of the {quantity.replace('_', ' ')}, or one for each depth with titles "
@@ -124,6 +129,8 @@ def _span_in(title: str, table: Table) -> Span | None:
         table.notes.append(f"{table.name}: the numbers in its titles are taken to be depths in cm")
     if found is None:
         return None
+    if not found[2] and re.search(r"(?<![a-z\d])\d+ +$", text[: found.start()]):
+        table.notes.append(f"{table.name}: {title!r} is taken as one depth; for a layer, write it as in 0-10 cm")
     top, bottom = (_CM[found[3] or None] * float(each.replace(",", ".")) for each in (found[1], found[2] or found[1]))
     return top, bottom
 

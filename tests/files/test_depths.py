@@ -140,3 +140,15 @@ def test_a_missing_concentration_comes_from_its_own_layer(tmp_path):
 def test_seasons_that_a_start_date_moves_are_named():
     notes = " ".join(abm.load_scenario("lumbricus-field", {"start_date": "2021-04-01", "days": 200}).warnings)
     assert "warmest on 18 October" in notes and "driest on 2 November" in notes
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("day,Moisture 0 10 cm,Moisture 10 30 cm|0,0.1,0.3|9,0.1,0.3", "taken as one depth"),
+        ("day,moisture 0-10 cm (%),moisture 10-30 cm (%)|0,10,30 %|9,10,31 %", "no plain numbers"),
+    ],
+)
+def test_a_layer_is_not_lost_without_a_word(tmp_path, text, note):
+    (tmp_path / "wet.csv").write_text(text.replace("|", "\n"))
+    assert any(note in each for each in column(**{"environment.soil.moisture": tmp_path / "wet.csv"}).warnings)
