@@ -24,6 +24,7 @@ from abm.species.traits import full_name
 
 MOST_UNKNOWNS = 40
 _FINAL = 5  # times the scenarios' replicates, for the scores that are reported
+_FAR = math.log(10)  # from the start, beyond which the prior and the limits of the search bias a value
 _ALIKE = 0.9  # the correlation from which two values cannot be told apart
 
 
@@ -233,6 +234,12 @@ def fit_populations(study: Study, rounds: int | None, work: Work) -> PopulationF
         f"the counts cannot tell {first} from {second}: a change in one can be made up for by the other"
         for first, second in pairs
     ]
+    far = np.abs(found.point) > _FAR
+    notes += [
+        f"{each.unknown.name} ended far from its start, which holds it back; fit again from the value that was found"
+        for each, moved in zip(study.free, far, strict=True)
+        if moved
+    ]
     if found.still_improving:
         notes.append(f"the fit was still improving after {rounds} rounds; give more with --rounds")
     if spread.accepted < 0.5:
@@ -245,12 +252,17 @@ def fit_populations(study: Study, rounds: int | None, work: Work) -> PopulationF
 
 
 def _estimates(study: Study, point: Floats, spread: Uncertainty) -> tuple[dict[str, Estimate], list[tuple[str, str]]]:
-    """A value has no interval if the data narrow it little beyond the prior."""
+    """A value has no interval if the data narrow it little beyond the prior. An end at a search limit is open."""
     errors, values = np.sqrt(np.diag(spread.covariance)), study.values(point)
     low, high = (study.values(np.clip(point + side * 1.96 * errors, *study.bounds.T)) for side in (-1, 1))
     names = list(values)
+    least, most = (study.values(each) for each in study.bounds.T)
     estimates = {
-        name: Estimate(values[name], low[name], high[name]) if error < 0.6 * PRIOR else Estimate(values[name])
+        name: Estimate(
+            values[name], *(None if end[name] in (least[name], most[name]) else end[name] for end in (low, high))
+        )
+        if error < 0.6 * PRIOR
+        else Estimate(values[name])
         for name, error in zip(names, errors, strict=True)
     }
     alike = np.argwhere(np.triu(np.abs(spread.covariance / np.outer(errors, errors)), 1) > _ALIKE)

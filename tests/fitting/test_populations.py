@@ -86,3 +86,11 @@ def test_a_fitted_species_keeps_its_values_under_any_version_and_says_so(command
         again = abm.load_scenario(table | {"species": "fit/species.toml", "options": {"version": version}})
         assert again.traits.body.damage_rate == result.parameters["damage_rate"].value
         assert ["keeps those values" in note for note in again.warnings] == [True] * (version == "1.0")
+
+
+def test_a_value_beyond_the_search_is_not_given_a_closed_interval(command):
+    table = tomllib.loads(Path(dying("control", 0.3)).read_text())
+    table["parameters"]["hb"] = 0.005
+    found = abm.fit([table], "population", free=["hb"], rounds=20)
+    assert found.parameters["background_hazard"].high is None and found.open == ["background_hazard"]
+    assert any("far from its start" in note for note in found.warnings)
