@@ -22,6 +22,7 @@ from numba.core import event
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
+from abm.errors import InputError
 from abm.physiology.fingerprint import fingerprint
 from abm.physiology.parts import PartCompiler
 
@@ -38,6 +39,7 @@ _SETTINGS: dict[str, Any] = {
 _HELPER = {**_SETTINGS, "pipeline_class": PartCompiler}
 _MAKING = threading.Lock()
 _PHYSIOLOGIES: dict[str, Any] = {}
+_WATCHED: dict[str, tuple[list[Any], str]] = {}  # a user's code, and its fingerprint
 
 
 def equation(function: Function) -> Function:
@@ -80,11 +82,21 @@ def kernel(function: Function) -> Function:
 
     @functools.wraps(function)
     def call(model: Any, *arguments: Any) -> Any:
+        _check_unchanged(model._numba_type_)
         with _MAKING:
             dispatcher = compiled(model._numba_type_)
         return dispatcher(model, *arguments)
 
     return cast(Function, call)
+
+
+def _check_unchanged(kind: "PhysiologyType") -> None:
+    """Code that is compiled later would have other values than its name says, and would be kept under that name."""
+    if kind.name in _WATCHED and fingerprint(_WATCHED[kind.name][0]) != _WATCHED[kind.name][1]:
+        raise InputError(
+            f"physiology: something that {_PHYSIOLOGIES[kind.name].name} reads has changed since it was first used; "
+            "start Python again, or make that value a parameter"
+        )
 
 
 @contextmanager
@@ -116,14 +128,15 @@ def type_of(physiology: Any, functions: list[Callable[..., Any]]) -> PhysiologyT
 
     A user's code is kept on disk only where a change in anything that it reads would be noticed.
     """
-    if all(function.__module__.startswith("abm.physiology.") for function in functions):
-        identity: str | None = repr([(function.__module__, function.__qualname__) for function in functions])
-    else:
-        identity = fingerprint([physiology.state, physiology.parameters, *functions])
+    bundled = all(function.__module__.startswith("abm.physiology.") for function in functions)
+    code = [physiology.state, physiology.parameters, *functions]
+    identity = repr([(each.__module__, each.__qualname__) for each in functions]) if bundled else fingerprint(code)
     lasting = identity is not None
     digest = hashlib.sha256(_engine_source() + (identity or uuid.uuid4().hex).encode()).hexdigest()
     kind = PhysiologyType(re.sub(r"\W", "_", physiology.name) + "_" + digest[:16], lasting)
     _PHYSIOLOGIES[kind.name] = physiology
+    if identity and not bundled:
+        _WATCHED[kind.name] = code, identity
     return kind
 
 

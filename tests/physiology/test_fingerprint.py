@@ -29,6 +29,12 @@ def helper(text="2 * x * FACTOR", factor=1.0, mark=equation):
     return module
 
 
+def write_rotifer(folder, edit=lambda text: text):
+    page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
+    for name, text in re.findall(r"# (rotifer\.\w+)\n(.*?)```", page, re.DOTALL):
+        (folder / name).write_text(edit(text) if name.endswith(".py") else text, encoding="utf-8")
+
+
 def test_every_value_that_is_read_counts():
     usual = {"helper": helper(), "table": np.ones(3), "SCALE": 1.0}
     changes = [
@@ -49,9 +55,7 @@ def test_code_that_cannot_be_watched_is_not_kept(mark):
 
 @pytest.mark.slow
 def test_the_next_process_does_not_compile_a_users_physiology_again(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
-    for name, text in re.findall(r"# (rotifer\.\w+)\n(.*?)```", page, re.DOTALL):
-        (tmp_path / name).write_text(text, encoding="utf-8")
+    write_rotifer(tmp_path)
     monkeypatch.chdir(tmp_path)
     table = {"species": "rotifer.toml", "days": 3, "start": {"juvenile": 10}}
     script = f"""
@@ -62,3 +66,13 @@ with announcing(lambda: print("compiling")):
 """
     steps = abm.run(table).agent_steps
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split() == [str(steps)]
+
+
+def test_a_value_that_changes_in_mid_process_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "helper", module := helper())
+    write_rotifer(tmp_path, lambda text: text.replace("p.hazard,", "p.hazard * helper.FACTOR,") + "import helper\n")
+    setup = abm.load_scenario({"species": str(tmp_path / "rotifer.toml"), "days": 3, "start": {"juvenile": 10}})
+    assert setup.longest > 0  # which follows one animal
+    module.FACTOR = 0.0
+    with pytest.raises(abm.InputError, match="has changed since it was first used"):
+        abm.run(setup)
