@@ -25,6 +25,9 @@ _AS_FIELDS = {
     r"set unit under \[exposure\], or --profile-unit|--(profile-)?unit": "the field Unit",
     r"--draws": "the field Draws",
     r"add an option such as --require \S+\d": "fill in a requirement above",
+    r"; lengthen the run with days": "; add days without exposure to the end of the file",
+    r"; repeat_every [^;]*": "",
+    r"fitted\.toml": "the species",
     r"^project: (exposure: |environment.temperature: )?": "",
 }
 

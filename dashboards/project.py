@@ -60,9 +60,14 @@ class Project:
 
     def number(self, key: str, low: float = 0.0, high: float = math.inf) -> float | None:
         """What a field says; None if it is empty."""
-        value = typed(self.texts.get(key, ""))
+        text = self.texts.get(key, "").strip()
+        if re.fullmatch(r"[1-9]\d{0,2}(,\d{3}|\.\d\d0)", text):
+            thousands = re.sub(r"\D", "", text)
+            raise FieldError(key, f"could mean {thousands} or {int(thousands) / 1000:g}; write one of those")
+        value = typed(text)
         if value is not None and (type(value) not in (int, float) or not low <= value <= high or value == math.inf):
-            raise FieldError(key, f"must be a number from {low:g}" + (f" to {high:g}" if high < math.inf else " up"))
+            least = "above 0" if 0 < low < 0.01 else f"from {low:g}"
+            raise FieldError(key, f"must be a number {least}" + f" to {high:g}" * (high < math.inf))
         return None if value is None else float(value)
 
     def text(self, key: str) -> str | None:
@@ -173,8 +178,21 @@ class Project:
             table["exposure"]["substance"] = substance
         table["days"] = 365 * sprays["years"] if sprays else 1
         found = abm.Scenario(table, Folder(None, {**self.folder.held, FITTED: Source(FITTED, fitted)}), "project")
+        if self.weather and (zero := self._day_zero(found)):
+            found = found.changed({"start_date": zero})
         days = max((each.settings.days for each in self.cases(found)), default=found.settings.days)
         return found.changed({"days": days + AFTERMATH[self.habitat]})
+
+    def _day_zero(self, scenario: abm.Scenario) -> str | None:
+        """The date that lines dated weather up with the exposure. A fate model's output is lined up without one."""
+        weather = scenario.series.get("temperature")
+        if weather is None or weather.start is None:
+            return None
+        if not self.profiles:
+            return f"{weather.start[:4]}-01-01"
+        cases = self.cases(scenario.changed({"environment.temperature": None}))
+        records = [each.series[CHEMICAL] for each in cases]
+        return min((each.start[:10] for each in records if each.start and not each.simulated), default=None)
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -232,10 +250,12 @@ class Project:
 def on_disk(sources: Sequence[Source | None]) -> Iterator[dict[str, str]]:
     """The paths of short-lived copies, by name. A refusal does not show where they were."""
     with tempfile.TemporaryDirectory() as folder:
-        paths = {each.name: Path(folder, each.base_name) for each in sources if each}
+        uploads = Path(folder, "uploads")  # messages keep a file's last folder, and a project has them there too
+        uploads.mkdir()
+        paths = {each.name: uploads / each.base_name for each in sources if each}
         for each in filter(None, sources):
             paths[each.name].write_bytes(each.content)
         try:
             yield {name: str(path) for name, path in paths.items()}
         except abm.InputError as error:
-            raise abm.InputError(re.sub(re.escape(folder) + r"[\\/]", "", str(error))) from None
+            raise abm.InputError(re.sub(re.escape(str(uploads)) + r"[\\/]", "", str(error))) from None

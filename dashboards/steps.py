@@ -5,6 +5,7 @@ from functools import partial
 
 import solara
 
+import abm
 from abm.files.grid import is_workbook
 from abm.files.source import Source
 from abm.fitting.standard_tests import DESIGNS
@@ -31,7 +32,9 @@ def _unit(guide: Guide, step: str, key: str) -> None:
         guide.write(step, **{key: unit * (unit != _AS_STATED)})
 
     project, error = guide.project.value, guide.errors.value.get(key, "")
-    Choice("Unit", project.text(key) or _AS_STATED, (_AS_STATED, *_UNITS[project.habitat]), choose, error=error)
+    stated = [_AS_STATED] * (key != "unit" or project.kind != REPORTED)
+    chosen = project.text(key) or next(iter(stated), None)
+    Choice("Unit", chosen, (*stated, *_UNITS[project.habitat]), choose, error=error)
 
 
 def _say(*lines: str, kind: str = "hint") -> None:
@@ -139,7 +142,21 @@ def _Fit(guide: Guide) -> None:
             ("Quantity", "Estimate"),
             [[name.replace("_", " "), each.text(units[name], 3)] for name, each in estimates.items()],
         )
+        _say(
+            "The intervals hold the values that your data allow; one that is open has no limit on that side. NSE "
+            "scores the fit: 1 is perfect, and 0 is no better than the mean."
+        )
         Notes([for_the_page(each) for each in (*result.assumptions, *result.warnings)])
+
+
+def _as_understood(scenario: abm.Scenario) -> list[str]:
+    given = scenario.settings
+    sprays = [
+        f"{each.rate_g_ha:g} g/ha are sprayed on day {(each.day or 0) + 1:g} of the year, and "
+        f"{each.rate_g_ha * (1 - each.interception):g} g/ha reach the soil"
+        for each in given.exposures[0].applications[:12]
+    ]
+    return sprays + [f"Day 0 of the run is {given.start_date}"] * bool(given.start_date)
 
 
 @solara.component
@@ -196,7 +213,8 @@ def _Exposure(guide: Guide) -> None:
             _button("Use invented weather", lambda: change(weather=examples.WEATHER))
     if cases:
         days = f"The run lasts {cases[0].settings.days} days, of which {AFTERMATH[project.habitat]} follow the exposure"
-        _say(*dict.fromkeys(f"Read {line}" for each in cases for line in each.readings), days, kind="reading")
+        read = dict.fromkeys(f"Read {line}" for each in cases for line in each.readings)
+        _say(*read, *_as_understood(cases[0]), days, kind="reading")
         Charts(
             [
                 *(panel for each in cases[:4] for panel in panels.exposure_panels(each)),
@@ -212,7 +230,8 @@ def _Margins(session: Session) -> None:
     field, project, fitted = partial(_field, guide, "Margins"), guide.project.value, guide.fitting.result.value
     _say(
         "A margin is the factor by which the exposure would have to be multiplied to do a given harm. EP10 is that "
-        "for a loss of 10%.",
+        "for a loss of 10%, and LP50 that which kills half of the animals. One animal is judged in its worst weeks, "
+        "which may start before the exposure does.",
         "Set what you require, if you want a verdict. For example, an EP10 of 10 asks for a tenfold margin.",
     )
     with solara.Row(classes=["runner", "form"]):

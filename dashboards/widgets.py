@@ -209,18 +209,24 @@ def Runner(job: Job, label: str = "", work: Any = None, download: bool = True) -
 @solara.component
 def Download(label: str, filename: str, content: Callable[[], bytes], block: bool = False) -> None:
     """A button that saves a file."""
-    failure, set_failure = solara.use_state("")
+    (failure, set_failure), (busy, set_busy) = solara.use_state(""), solara.use_state(False)
+    latest = solara.use_ref(content)
+    latest.current = content
 
     def made() -> bytes:
+        set_busy(True)
         try:
-            return content()
+            return latest.current()
         except Exception as error:
             set_failure(in_words(error))
             raise
+        finally:
+            set_busy(False)
 
+    lasting = solara.use_memo(lambda: made, [])  # another function would make the download start again
     with solara.Column(gap="2px"):
-        with solara.FileDownload(made, filename):
-            solara.Button(label, small=True, outlined=True, color="primary", block=block)
+        with solara.FileDownload(lasting, filename):
+            solara.Button(label, small=True, outlined=True, color="primary", block=block, loading=busy)
         Problem(failure)
 
 

@@ -3,11 +3,13 @@ import re
 import threading
 import urllib.request
 
+import pandas as pd
 import pytest
 from abm.dashboards.held import Viewer
 from abm.dashboards.jobs import Job
 from abm.dashboards.keeping import MOST_KEPT, Keeper
 from abm.dashboards.live import Live
+from abm.dashboards.project import Project
 from abm.dashboards.session import Session
 from abm.dashboards.widgets import zipped
 
@@ -89,3 +91,30 @@ def test_an_animals_past_is_the_life_that_it_had():
 def test_a_zip_that_unpacks_past_the_limit_is_refused():
     with pytest.raises(abm.InputError, match="unpacks to more"):
         unpacked(Source("a.zip", zipped({"zeros.csv": bytes(2_000_001)})), 2_000_000)
+
+
+def planned(species, texts, **files):
+    fitted = f'based_on = "{species}"\n[chemicals.substance]\nunit = "{"µg/L" if species == "daphnia" else "mg/kg"}"\n'
+    fitted += "parameters = { elimination_rate = 1, killing_rate = 1 }\n"
+    days = pd.date_range("2022-07-01", periods=365)
+    weather = "\n".join(["date,temperature", *(f"{day:%Y-%m-%d},{day.month}" for day in days)])
+    project = Project(species, weather=Source("weather.csv", weather.encode()), texts=texts, **files)
+    return project.cases(project.scenario(fitted.encode()))[0]
+
+
+@pytest.mark.parametrize("year", [2023, 2030])
+def test_a_dated_exposure_meets_the_weather_of_its_season(year):
+    profile = Source("ditch.csv", f"date,conc (ug/L)\n{year}-05-13,1\n{year}-05-20,0\n".encode())
+    assert planned("daphnia", {}, profiles=(profile,)).timeline.temperature[0] == pytest.approx(5)
+
+
+def test_sprays_fall_on_their_days_of_the_year_whenever_the_weather_starts():
+    sprays = {"rate": "100", "spray_days": "105", "interception": "0", "dt50": "30", "years": "1"}
+    field = planned("lumbricus-rubellus", sprays)
+    assert (field.settings.start_date.timetuple().tm_yday, field.spray_days[0]) == (1, 104)
+
+
+@pytest.mark.parametrize("text", ["1.500", "1,500", "12,345"])
+def test_a_number_that_may_hold_thousands_is_refused(text):
+    with pytest.raises(abm.InputError, match="could mean 1"):
+        Project(texts={"rate": text}).number("rate")
