@@ -159,10 +159,8 @@ class AssessResult(ExposureResult):
         """Abundance, effect, exposure, and the effect against the factor, for the first five profiles."""
         return self._named(lambda name: risk_panels(self._assessments[name], self._threshold, self._animal(name)), 5)
 
-    @property
-    def verdicts(self) -> list[Verdict]:
-        """Each requirement under each profile."""
-        found = super().verdicts
+    def _judged(self) -> list[Verdict]:
+        found = super()._judged()
         for name, each in self._assessments.items():
             for key in (key for key in self._require if key not in OF_THE_ANIMAL):
                 case, own = (self._short[name], key, self._require[key]), key.removeprefix("population_")
@@ -185,7 +183,7 @@ class AssessResult(ExposureResult):
         if self._animals:
             found.append(of_the_animal({self._short[name]: each.best for name, each in self._animals.items()}))
         if self.scenario.species.definition.uncertainty and not self._draws:
-            found.append("These numbers leave out the uncertainty of the parameters; --draws adds it.")
+            found += self._doubt or ["These numbers leave out the uncertainty of the parameters; --draws adds it."]
         return [*verdicts, *found] if self._require else [*found, *verdicts]
 
     def endpoints(self, profile: str | None = None) -> list[tuple[str, str]]:
@@ -240,7 +238,7 @@ class AssessResult(ExposureResult):
             )
             if each.years is not None and len(each.years):
                 parts.append(pd.DataFrame(year_rows(each.years), columns=YEAR_TITLES).to_string(index=False))
-        return "\n\n".join([*parts, *["\n".join(against(self.verdicts, ""))] * bool(self._require)])
+        return "\n\n".join([*parts, *["\n".join(against(self.verdicts, "") + self._doubt)] * bool(self._require)])
 
     def overview(self) -> tuple[list[str], list[list[str]]]:
         """The titles, and a row for each profile. What follows a line break in a cell is its small print."""

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from abm.analytic.estimate import Estimate
 from abm.commands.result import Result
-from abm.experiments.uncertainty import spread_name, spread_of
+from abm.errors import InputError
+from abm.experiments.uncertainty import ENOUGH_DRAWS, spread_name, spread_of
 from abm.experiments.work import Pause, Work
 from abm.report.chart import Panel
 from abm.report.conclusion import number
@@ -29,6 +31,15 @@ class Animal(NamedTuple):
         """Over the draws, of a margin by its name or by its place in the list."""
         found = [each.margins[name] if isinstance(name, int) else each.smallest(name) for each in self.drawn]
         return spread_of([each and each.value for each in found], math.inf) if found else None
+
+
+def usual_draws(scenario: Scenario) -> int:
+    """Where even the mode of action is uncertain, a margin without its spread would mislead."""
+    sample = scenario.species.definition.uncertainty
+    try:
+        return len(scenario.draws(ENOUGH_DRAWS)) if sample and sample.modes else 0
+    except InputError:  # the scenario sets those values itself, or has another chemical
+        return 0
 
 
 def _margins(scenario: Scenario, draw: Mapping[str, Any], window: float | None, pause: Pause) -> AnimalMargins:
@@ -131,10 +142,21 @@ class ExposureResult(Result):
                 found.append(Verdict(self._short[name], key, self._require[key], math.nan, 0.0, math.inf))
         return found
 
+    def _judged(self) -> list[Verdict]:
+        return [each for name in self._cases for each in self._animal_verdicts(name)]
+
+    @cached_property
+    def _doubt(self) -> list[str]:
+        """A sentence, if the result is for only one of the ways in which the chemical may act."""
+        return [
+            "The fit left open how the chemical acts, and these numbers are for just one way. Another can give a far "
+            "smaller margin, so no requirement counts as met until --draws covers them."
+        ] * (not self._draws and usual_draws(self.scenario) > 0)
+
     @property
     def verdicts(self) -> list[Verdict]:
         """Each requirement under each profile."""
-        return [each for name in self._cases for each in self._animal_verdicts(name)]
+        return [each.doubted() if self._doubt else each for each in self._judged()]
 
     def _verdict_fields(self) -> list[dict[str, Any]]:
         return [each._asdict() | {"outcome": each.outcome} for each in self.verdicts]

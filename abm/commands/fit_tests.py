@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from abm.analytic.goodness import nrmse, nse
 from abm.commands.fit_result import Extras, FitResult
@@ -18,7 +19,7 @@ from abm.files.units import UNSTATED, conversion, unit_in
 from abm.fitting.count_fit import CountFit, fit_count
 from abm.fitting.inputs import Stated
 from abm.fitting.models import species_named
-from abm.fitting.one_count import cost_of_counts, cost_of_reported, deaths_by_rate
+from abm.fitting.one_count import cost_of_counts, cost_of_reported, deaths_by_rate, plain_ec10
 from abm.fitting.problem import Problem, Unknown
 from abm.fitting.search import Inference, Optimum
 from abm.fitting.species_file import with_sample
@@ -35,6 +36,9 @@ _UNITS = {
     "survival_threshold": ("zs", "{}"),
     "killing_rate": ("bs", "1/({})/d"),
 }
+_STARVING = ", though animals may still starve of its other effects"
+_MISSED_SURVIVAL = 0.25
+_LENIENT = 1.3  # the model's EC10 over a plain curve's
 _CLEAR_EFFECT = 3.0  # the fall in −log L that the chemical must bring
 
 
@@ -90,7 +94,8 @@ def _judged(fitted: CountFit, counts: FinalCounts, extras: Extras) -> list[str]:
     """Scores the fit, and says what the counts leave open."""
     assay, levels, notes = fitted.assay, fitted.levels, []
     seen = np.array([(counts.young / counts.placed)[counts.levels == level].mean() for level in levels])
-    shares = np.array([fitted.outcome(level).young for level in levels.tolist()]) / assay.control.young
+    young, alive = np.array([fitted.outcome(level) for level in levels.tolist()]).T
+    shares = young / assay.control.young
     cost = cost_of_counts(counts)
     if fitted.best.deaths.grid is None and cost(np.ones(len(levels))) - fitted.best.cost < _CLEAR_EFFECT:
         raise InputError(
@@ -111,6 +116,12 @@ def _judged(fitted: CountFit, counts: FinalCounts, extras: Extras) -> list[str]:
             f"model {1 - shares[worst]:.0%}, so EC10 and the margins may be wrong; look at the figure, and try other "
             "modes of action"
         )
+    plain, own = plain_ec10(cost, levels), extras.derived["EC10"].value
+    if own and own > _LENIENT * plain:
+        notes.append(
+            f"a log-logistic curve gives these counts an EC10 of {plain:.3g} {extras.unit}, and the best "
+            f"mode of action {own:.3g}, so margins for 10% may be {own / plain:.1f} times too large; use --draws"
+        )
     if not 0.5 < seen[0] / assay.control.young < 2:
         notes.append(
             f"the control has {seen[0]:.3g} young for each adult and the model {assay.control.young:.3g}; only the "
@@ -118,8 +129,21 @@ def _judged(fitted: CountFit, counts: FinalCounts, extras: Extras) -> list[str]:
         )
     if fitted.best.deaths.grid is None:
         cause = "no adults were counted" if counts.alive is None else "the adults' deaths do not clearly rise"
-        notes.append(f"{cause}, so the chemical is given no lethal effect at any concentration")
-    return notes
+        notes.append(f"{cause}, so the chemical is given no lethal effect of its own{_STARVING}")
+    return notes + _missed_deaths(counts, levels, alive / alive[0], extras.unit)
+
+
+def _missed_deaths(counts: FinalCounts, levels: np.ndarray, modelled: np.ndarray, unit: str | None) -> list[str]:
+    """Against the control's survival. A mode that starves the adults may kill where the test did not."""
+    if counts.alive is None:
+        return []
+    seen = pd.Series(counts.alive / counts.placed).groupby(counts.levels).mean().to_numpy()
+    gaps = np.nan_to_num(np.abs(np.minimum(1, seen / max(seen[0], 1e-9)) - modelled))
+    worst = int(gaps.argmax())
+    return [
+        f"at {levels[worst]:g} {unit}, {seen[worst]:.0%} of the adults lived, and {modelled[worst]:.0%} do in the "
+        "model, so margins for survival may be wrong; look at the figure, and try other modes of action"
+    ] * bool(gaps[worst] > _MISSED_SURVIVAL)
 
 
 def _left_open(fitted: CountFit) -> str:
@@ -165,7 +189,9 @@ def fit_to_test(
         notes += [f"{listed(outside)}: outside the tested concentrations, so an extrapolation"] * bool(outside)
     else:
         extras.readings.append(f"a reported EC10 of {levels[1]:.4g} and EC50 of {levels[2]:.4g} {unit}")
-        notes.append("the reported values' own uncertainty is not known, and the chemical is given no lethal effect")
+        notes.append(
+            f"the reported values' own uncertainty is not known, and the chemical is given no lethal effect{_STARVING}"
+        )
         for (key, found), wanted in zip(extras.derived.items(), levels[1:], strict=True):
             if abs((found.value or 0) / wanted - 1) > 0.1:
                 notes.append(
@@ -177,6 +203,11 @@ def fit_to_test(
         f"food and a constant concentration; adults are counted on day {design.laying:g} and young on day "
         f"{design.days:g}"
     )
+    if len(fitted.ranking) > 1:
+        extras.assumptions.append(
+            "a mode keeps its weight, whatever its AIC, if only the shape of its curve speaks against it; the "
+            "intervals span all such modes, and so are wider than the test's own"
+        )
     extras.mode, extras.tables["modes"], extras.panels = (
         fitted.best.mode,
         fitted.ranking,

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abm.commands.exposures import Animal, ExposureResult, single_animals
+from abm.commands.exposures import Animal, ExposureResult, single_animals, usual_draws
 from abm.commands.result import Changes, prepared
-from abm.errors import InputError
-from abm.experiments.uncertainty import ENOUGH_DRAWS, draw_notes
+from abm.experiments.uncertainty import draw_notes
 from abm.experiments.work import Progress, Work
 from abm.files.choice import Columns
 from abm.report.chart import Panel
@@ -83,7 +82,7 @@ class MarginResult(ExposureResult):
         """The result in sentences."""
         verdicts = against(self.verdicts, "animal_ep10=10")
         found = of_the_animal({self._short[name]: each.best for name, each in self._animals.items()})
-        return [*verdicts, found] if self._require else [found, *verdicts]
+        return [*verdicts, found, *self._doubt] if self._require else [found, *self._doubt, *verdicts]
 
     def _fields(self) -> dict[str, Any]:
         whole = [
@@ -144,15 +143,6 @@ def _whole(scenario: Scenario, changes: Changes) -> Scenario:
     )
 
 
-def _usual_draws(scenario: Scenario) -> int:
-    """Where even the mode of action is uncertain, a margin without its spread would mislead."""
-    sample = scenario.species.definition.uncertainty
-    try:
-        return len(scenario.draws(ENOUGH_DRAWS)) if sample and sample.modes else 0
-    except InputError:  # the scenario sets those values itself, or has another chemical
-        return 0
-
-
 def margin(
     scenario: ScenarioLike,
     changes: Changes = None,
@@ -183,7 +173,7 @@ def margin(
     cases = cases_of(loaded, profiles, reading, changes or {}, notes, settling=False)
     cases = {name: _whole(case, changes) for name, case in cases.items()}
     first = next(iter(cases.values()))
-    draws = _usual_draws(first) if draws is None else draws
+    draws = usual_draws(first) if draws is None else draws
     drawn = first.draws(draws)
     animals = single_animals(cases, drawn, window, Work(workers, executor, progress))
     own = {name: [*case.input_warnings, *of_chemicals(case)] for name, case in cases.items()}

@@ -180,8 +180,12 @@ class RunResult(Result):
             return []
         control, exposed, days = self._control.counted, self._ensemble.counted, self.scenario.census_days
         peak, lines = peak_effect(control, exposed), [f"Control at the end   {self.control.abundance.iloc[-1]:.5g}"]
-        if peak.effect.value:
-            counts = f"{exposed[:, peak.row].mean():.4g} animals against {control[:, peak.row].mean():.4g}"
+        if peak.effect.value and peak.effect.low == 0:
+            lines.append(f"  largest loss       none beyond chance, which could hide {percent(peak.effect.high)}")
+        elif peak.effect.value:
+            left, usual = exposed[:, peak.row].mean(), control[:, peak.row].mean()
+            counts = f"{left:.4g} animals against {usual:.4g}"
+            counts += "; the rest of that gap is put down to chance" * bool(1 - left / usual > peak.effect.value + 0.02)
             found = recovery_of_numbers(days, control, exposed, _RECOVERED)
             lines += [
                 f"  largest loss       {percent(peak.effect.value)} on day {days[peak.row]:g}, with {counts}",

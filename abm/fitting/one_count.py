@@ -50,6 +50,13 @@ def cost_of_reported(shares: Floats) -> Floats:
     return np.asarray(((shares[..., 1] - 0.9) / 0.03) ** 2 / 2 + ((shares[..., 2] - 0.5) / 0.01) ** 2 / 2)
 
 
+def plain_ec10(cost: Cost, levels: Floats) -> float:
+    """That of a log-logistic curve through the counts, as a study report would give it."""
+    middles, slopes = np.meshgrid(np.geomspace(levels[1] / 3, 3 * levels[-1], 400), np.geomspace(0.5, 20, 100))
+    best = cost(1 / (1 + (levels / middles[..., None]) ** slopes[..., None])).argmin()
+    return float(middles.flat[best] / 9 ** (1 / slopes.flat[best]))
+
+
 class Grid(NamedTuple):
     """Thresholds and strengths, with −log L and the prior weight of each pair."""
 

@@ -41,6 +41,9 @@ def of_the_animal(found: Mapping[str, AnimalMargins]) -> str:
         else f"a single animal loses 10% of its {worst.endpoint}"
     )
     stretch = "" if worst.window_start is None else f", in the window that starts on day {worst.window_start:g}"
+    whole = [each.value for own in found.values() for each in own.whole_profile if each.x == 10 and each.value]
+    sooner = min((each for each in whole if each < 0.995 * (worst.value or 0)), default=None)
+    under += f" Over the whole exposure, one in ten dies already at {number(sooner)} times." * bool(sooner)
     return (
         f"At {number(worst.value)} times the exposure, {harm}{stretch} ({worst.name} = {number(worst.value)}).{under}"
     )

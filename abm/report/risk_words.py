@@ -80,7 +80,7 @@ def of_the_population(found: Mapping[str, Assessment], threshold: float) -> list
         )
         if name in doubtful:
             return lines
-    under = f"Under {name}, the worst of the {len(found)} profiles, the" if len(found) > 1 else "The"
+    under = f"Of the {len(found)} profiles, {name} has the smallest margin. There the" if len(found) > 1 else "The"
     risk, usual = (each.probability.value or 0.0 for each in (worst.extinction, worst.control_extinction))
     if risk == 1:
         lines.append(f"{under} population dies out in every replicate.")
@@ -111,6 +111,9 @@ def of_the_population(found: Mapping[str, Assessment], threshold: float) -> list
             f"At {number(margin.value)} times the exposure, the population's largest effect is 10% (EP10 = "
             f"{number(margin.value)}{f'; 95% interval {ends}' * (margin[1:] != (None, None))})."
         )
+    losses = {key: each.peaks["abundance"].effect.value or 0.0 for key, each in found.items() if each.comparable}
+    if losses[hardest := max(losses, key=losses.__getitem__)] > losses[name] + 0.005:
+        lines.append(f"The largest loss is under {hardest}: {percent(losses[hardest])}.")
     if worst.highest_rate and worst.highest_rate.value:
         rate = worst.highest_rate
         lines.append(

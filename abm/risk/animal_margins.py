@@ -16,6 +16,7 @@ from abm.errors import InputError
 from abm.physiology.life import follow
 from abm.physiology.model import Conditions
 from abm.physiology.step import hatchling, longest_step
+from abm.scenario.cautions import outside
 from abm.scenario.scenario import Scenario
 
 ENDPOINTS = ("survival", "length", "offspring")
@@ -84,10 +85,17 @@ class _Animals:
         if warmth.max() > self.temperature + _STEADY:
             self.warnings.append(
                 f"the single animal is kept at {self.temperature:g} °C, but the scenario reaches {warmth.max():.0f} "
-                f"°C, "
-                "where its margin may be smaller; try that as a constant temperature"
+                "°C, where its margin may be smaller; try that as a constant temperature"
             )
         self.food = environment.food if isinstance(environment.food, float) else 1.0
+        species = scenario.species
+        known = species.definition.calibrated_for(scenario.options)
+        if scenario.physiology.has_energy_budget:
+            self.warnings += outside("the scaled food level", np.array([self.food]), known.food, species.name)
+        if not scenario.ignores_temperature:
+            self.warnings += outside(
+                "temperature", np.array([self.temperature]), known.temperature, species.name, " °C"
+            )
         self.exposures = environment.exposures
         if environment.soil:
             layers, doses = environment.soil.layers, []

@@ -36,6 +36,11 @@ class Verdict(NamedTuple):
         limit = self.required if self.quantity in _AT_MOST else -self.required
         return "met" if worst <= limit else "not met" if best > limit else "undecided"
 
+    def doubted(self) -> "Verdict":
+        """With nothing known on the unsafe side."""
+        worst = 1.0 if self.quantity == "max_effect" else math.inf
+        return self._replace(high=worst) if self.quantity in _AT_MOST else self._replace(low=0.0)
+
     def shown(self, value: float) -> str:
         """A value of this quantity, in words."""
         if self.quantity == "max_effect":

@@ -49,7 +49,7 @@ def cautions(scenario: Described) -> Iterator[str]:
         remedy = " unless parameters.arrhenius_temperature is set" * physiology.has_energy_budget
         yield f"temperature has no effect on {species.name}{remedy}"
     else:
-        yield from _outside("temperature", timeline.temperature, calibrated.temperature, species.name, " °C")
+        yield from outside("temperature", timeline.temperature, calibrated.temperature, species.name, " °C")
     if not physiology.has_energy_budget:
         unused = {"food": given.environment.food != 1.0, "variation": given.variation, "step": given.step}
         yield from (
@@ -58,7 +58,7 @@ def cautions(scenario: Described) -> Iterator[str]:
         if "period" not in scenario.parameters:
             yield "one step of the matrix is taken as one day; set parameters.period if it is longer"
     elif not timeline.shared_food:
-        yield from _outside("the scaled food level", timeline.food, calibrated.food, species.name)
+        yield from outside("the scaled food level", timeline.food, calibrated.food, species.name)
     elif not physiology.starves:
         yield (
             f"nobody starves in {species.name}, so shared food slows the population but never regulates it; "
@@ -72,7 +72,7 @@ def cautions(scenario: Described) -> Iterator[str]:
         )
     if timeline.shared_food:
         supply = daily_supplies(timeline)
-        yield from _outside(
+        yield from outside(
             "the food supply", supply, calibrated.ration, species.name, f" {physiology.food_unit} per mL and day"
         )
     for side in ("lower", "upper"):
@@ -110,12 +110,20 @@ def of_chemicals(scenario: Described) -> Iterator[str]:
             yield from _idle(toxicant, scenario.traits.chemicals[position], physiology.parameters._fields)
         if known.highest is not None and peak > known.highest * (1 + 1e-9):
             yield f"{toxicant.name} reaches {peak:.4g} {known.unit}, above {known.highest:g}: {known.above_highest}"
-        yield from _outside("temperature", scenario.timeline.temperature, known.temperature, toxicant.name, " °C")
+        yield from outside("temperature", scenario.timeline.temperature, known.temperature, toxicant.name, " °C")
         sample = scenario.species.definition.uncertainty
-        if sample and sample.chemical == toxicant.name and len(modes := dict.fromkeys(sample.modes)) > 1:
+        modes = dict.fromkeys(sample.modes if sample and sample.chemical == toxicant.name else ())
+        if len(modes) > 1 and "mode of action" not in (known.caution or ""):
             yield (
                 f"the test of {toxicant.name} does not choose between the modes of action {', '.join(modes)}; the best "
                 "values are for just one, and only --draws covers the others"
+            )
+        strengths = (scenario.parameters.get(f"{toxicant.name}.{name}") for name in ("effect_strength", "tolerance"))
+        refitted = toxicant.modes and set(toxicant.modes) != set(known.mode.split("+"))
+        if refitted and any(each and each.source == "fit" for each in strengths):
+            yield (
+                f"{toxicant.name} was fitted with the mode of action {known.mode}; with {toxicant.mode} its values no "
+                "longer match its test, and the effect can be far too large or too small; fit it again with that mode"
             )
         if known.caution and not any(
             each.as_example and each.chemical == toxicant.name for each in scenario.settings.exposures
@@ -148,7 +156,8 @@ def _idle(toxicant: Toxicant, chemical: Chemical, body_fields: Sequence[str]) ->
         yield f"{name} has no effect, because nothing is taken up at an elimination_rate of 0"
 
 
-def _outside(quantity: str, values: Floats, limits: list[float] | None, owner: str, unit: str = "") -> Iterator[str]:
+def outside(quantity: str, values: Floats, limits: list[float] | None, owner: str, unit: str = "") -> Iterator[str]:
+    """A warning, if the values leave the calibrated range."""
     low, high = values.min(), values.max()
     if limits is not None and (low < limits[0] - 1e-9 or high > limits[1] + 1e-9):
         yield (

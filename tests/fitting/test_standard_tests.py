@@ -11,10 +11,11 @@ def young_counted(test, species, level):
     """Agents go through the test."""
     adults_out, days = TESTS[test]
     life = abm.traits(str(species), temperature=20).to_dict()
+    delay, birth = life["hatching_delay"], life["age_at_birth"] or 0
     start = {
         "oecd211": {"juvenile": 300},
-        "oecd222": {"adult": {"count": 300, "age": life["hatching_delay"] + life["age_at_puberty"] + 1}},
-        "oecd232": {"juvenile": {"count": 300, "age": life["hatching_delay"] + life["age_at_birth"] + 10.5}},
+        "oecd222": {"adult": {"count": 300, "age": delay + life["age_at_puberty"] + 1}},
+        "oecd232": {"juvenile": {"count": 300, "age": delay + birth + 10.5}},
     }[test]
     setup = {
         "species": str(species),
@@ -45,7 +46,6 @@ def test_agents_give_back_the_reported_ec50(tmp_path, test, mode):
     species = fitted.save(tmp_path / "fit") / "species.toml"
     control, below, above = (young_counted(test, species, level) for level in (0, 4.5, 5.5))
     assert below > control / 2 > above
-    print(test, mode, np.interp(-0.5, [-below / control, -above / control], [4.5, 5.5]))
 
 
 def test_counts_are_fitted_and_what_they_leave_open_reaches_the_margin(command, tmp_path):
@@ -61,7 +61,20 @@ def test_counts_are_fitted_and_what_they_leave_open_reaches_the_margin(command, 
     found = abm.margin(setup, profiles=["pulse.csv"], draws=12)
     row = found.margins.query("endpoint == 'offspring' and x == 10").iloc[0]
     assert row.high > 1.5 * row.low
+    easy = {"profiles": ["pulse.csv"], "require": {"animal_ep10": 1e-3}}
+    assert [abm.margin(setup, draws=count, **easy).verdicts[0].outcome for count in (0, 2)] == ["undecided", "met"]
+    population = abm.assess(setup, replicates=2, **easy | {"require": {"max_effect": 0.99, "animal_ep10": 1e-3}})
+    assert {each.outcome for each in population.verdicts} == {"undecided"} and "just one way" in population.summary()
+    other = abm.load_scenario(setup, {"exposure.mode": "growth", "exposure.concentration": 1})
+    assert any("no longer match its test" in note for note in other.warnings)
     assert "range of 12 draws" in found.summary() and "95%" not in found.summary()
+
+
+def test_starving_adults_that_the_test_did_not_see_are_pointed_out(tmp_path):
+    rows = [f"{level},{young},1" for level, young in ((0, 100), (1, 85), (2, 50), (4, 10), (16, 0)) for _ in range(3)]
+    (tmp_path / "counts.csv").write_text("\n".join(["concentration (ug/L),young,adults alive", *rows]))
+    notes = abm.fit(tmp_path / "counts.csv", test="oecd211", modes=["feeding"]).warnings
+    assert any("100% of the adults lived" in note for note in notes)
 
 
 @pytest.mark.slow
@@ -82,3 +95,11 @@ def test_the_dichloroaniline_ring_test(data):
 def test_a_test_that_cannot_be_fitted_is_refused(arguments, cause):
     with pytest.raises(abm.InputError, match=cause):
         abm.fit(**arguments)
+
+
+def test_an_ec10_above_that_of_a_plain_curve_is_pointed_out(tmp_path):
+    rows = [f"{level},{100 / (1 + (level / 8) ** 1.5):.0f}" for level in (0, 1, 2, 4, 8, 16, 32)]
+    (tmp_path / "counts.csv").write_text("\n".join(["concentration (ug/L),young", *rows]))
+    found = abm.fit(tmp_path / "counts.csv", test="oecd211", species="debtox2019", modes=["assimilation"])
+    note = next(each for each in found.warnings if "log-logistic" in each)
+    assert float(note.split("EC10 of ")[1].split()[0]) == pytest.approx(8 / 9 ** (1 / 1.5), rel=0.06)

@@ -90,3 +90,10 @@ def test_a_requirement_on_deaths_counts_the_whole_exposure_and_the_mean_temperat
     assert "at 28 °C" in str(
         abm.margin("debtox2019-pulse", {"environment.temperature": {"mean": 28, "amplitude": 1e-9}})
     )
+
+
+def test_a_margin_says_when_it_extrapolates_and_when_the_whole_exposure_is_worse():
+    warm = abm.margin("debtox2019-pulse", {"environment.temperature": 25})
+    assert any("temperature (25 °C) is outside" in note for note in warm.warnings)
+    found = abm.margin("debtox2019-pulse", {"exposure.mode": "reproduction"}, window=5)
+    assert "Over the whole exposure, one in ten dies already" in found.conclusion()[0]
