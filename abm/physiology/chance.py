@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from abm.physiology.compiling import equation
+from abm.physiology.elementary import cosine_of_turn, log
 
 
 @equation
@@ -32,7 +33,7 @@ def uniform(key: np.uint64, label: int) -> float:
 def normal(key: np.uint64, label: int) -> float:
     """A standard normal number, by the Box-Muller transform."""
     own = branch(key, label)
-    return math.sqrt(-2.0 * math.log(uniform(own, 0))) * math.cos(2.0 * math.pi * uniform(own, 1))
+    return math.sqrt(-2.0 * log(uniform(own, 0))) * cosine_of_turn(uniform(own, 1))
 
 
 @equation

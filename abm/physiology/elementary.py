@@ -1,4 +1,4 @@
-"""exp, log and power in plain arithmetic.
+"""exp, log, power and cosine in plain arithmetic.
 
 A call to the C library stops a loop from using vector instructions; these do not. They agree with it to
 about 1e-14.
@@ -48,3 +48,13 @@ def log(x: float) -> float:
 def power(base: float, exponent: float) -> float:
     """`base ** exponent` for a base that is not negative."""
     return exp(exponent * log(base))
+
+
+@equation
+def cosine_of_turn(share: float) -> float:
+    """cos(2π × share), for a share from 0 to 1."""
+    angle = 2.0 * math.pi * (abs(share - 0.5) - 0.25)  # within ±π/2, and its sine is the cosine that is wanted
+    square = angle * angle
+    tail = 1.0 - square / 210 * (1.0 - square / 272 * (1.0 - square / 342))
+    middle = 1.0 - square / 72 * (1.0 - square / 110 * (1.0 - square / 156 * tail))
+    return angle * (1.0 - square / 6 * (1.0 - square / 20 * (1.0 - square / 42 * middle)))

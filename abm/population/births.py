@@ -1,13 +1,11 @@
 """Adding animals, and keeping their number within bounds by sampling."""
 
-import math
-
 import numpy as np
 
 from abm.arrays import Floats
 from abm.physiology.chance import branch, normal, uniform
 from abm.physiology.compiling import equation, routine
-from abm.physiology.elementary import log
+from abm.physiology.elementary import exp, log
 from abm.physiology.model import Conditions, Physiology
 from abm.physiology.step import own_conditions, young_of
 from abm.physiology.toxicology import Animal, Traits
@@ -41,7 +39,7 @@ def fresh_counters(key: np.uint64) -> FateCounters:
 @equation
 def fresh_vigour(key: np.uint64, plan: Plan) -> float:
     """Log-normal, with a mean of 1."""
-    return math.exp(plan.spread * (normal(key, _VIGOUR) - plan.spread / 2)) if plan.spread > 0.0 else 1.0
+    return exp(plan.spread * (normal(key, _VIGOUR) - plan.spread / 2)) if plan.spread > 0.0 else 1.0
 
 
 @equation
@@ -88,7 +86,7 @@ def _complete_newborns(state_template: Animal, plan: Plan, store: Store, last: i
             save(fresh_counters(store.keys[position]), store.blocks, start + lane, LANES)
             store.serials[position] = serial + block * LANES + lane - first
     for newborn in range(first, last if len(store.vigours) else first):
-        store.vigours[newborn] = fresh_vigour(store.keys[newborn], plan)
+        store.vigours[np.uint64(newborn)] = fresh_vigour(store.keys[np.uint64(newborn)], plan)
     ledger.animals, ledger.serial = last, serial - 1 + last - first
 
 

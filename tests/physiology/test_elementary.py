@@ -24,3 +24,8 @@ def test_draws_from_neighbouring_keys_and_labels_are_uniform_and_unrelated():
         draws = np.array([[chance.uniform(np.uint64(key), label) for label in (0, 1)] for key in range(4000)])
     assert stats.kstest(draws.ravel(), "uniform").pvalue > 0.01
     assert abs(np.corrcoef(*draws.T)[0, 1]) < 0.05
+
+
+@given(st.floats(0, 1))
+def test_cosine(share):
+    assert cosine_of_turn(share) == pytest.approx(math.cos(2 * math.pi * share), abs=1e-14)
