@@ -28,4 +28,4 @@ def test_draws_from_neighbouring_keys_and_labels_are_uniform_and_unrelated():
 
 @given(st.floats(0, 1))
 def test_cosine(share):
-    assert cosine_of_turn(share) == pytest.approx(math.cos(2 * math.pi * share), abs=1e-14)
+    assert elementary.cosine_of_turn(share) == pytest.approx(math.cos(2 * math.pi * share), abs=1e-14)
