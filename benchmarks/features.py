@@ -1,5 +1,7 @@
 """What features and sizes cost, each against a run without them. Run with: python -m benchmarks.features."""
 
+import subprocess
+import sys
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
@@ -16,7 +18,7 @@ def per_step(usual: abm.Scenario, variants: Mapping[str, Mapping[str, Any]]) -> 
     """The whole-run cost of an agent-step in each variant, over the usual one's."""
     jobs = [partial(abm.run, usual.changed(each), workers=1) for each in ({}, *variants.values())]
     steps = [job().agent_steps for job in jobs]
-    first, *others = (seconds / count for seconds, count in zip(in_turn(9, *jobs), steps, strict=True))
+    first, *others = (seconds / count for seconds, count in zip(in_turn(21, *jobs), steps, strict=True))
     yield from (f"{name}: {cost / first:.2f}" for name, cost in zip(variants, others, strict=True))
 
 
@@ -27,6 +29,17 @@ def features() -> Iterator[str]:
     yield from per_step(usual, {"variation": {"variation": 0.1}, **modes})
     field = abm.load_scenario("lumbricus-field", {"replicates": 1, "days": 730, "start.settle_days": 365})
     yield from per_step(field.changed({"environment.soil.mixed": True}), {"depth": {"environment.soil.mixed": False}})
+
+
+def memory_in_a_field() -> str:
+    """The peak of a process that runs one year, and of one that runs twenty."""
+    script = (
+        "import sys, abm; from benchmarks.timing import peak_megabytes;"
+        "abm.run('folsomia-field', {'days': int(sys.argv[1])}, replicates=1); print(round(peak_megabytes()))"
+    )
+    commands = ([sys.executable, "-W", "ignore", "-c", script, days] for days in ("365", "365", "7300"))
+    _, short, long = (subprocess.check_output(each, text=True).strip() for each in commands)  # the first may compile
+    return f"one year in a field {short} MB, twenty years {long} MB"
 
 
 def tenfold() -> Iterator[str]:
@@ -52,5 +65,5 @@ def tenfold() -> Iterator[str]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", abm.ScenarioWarning)
-    for line in (*features(), *tenfold()):
+    for line in (*features(), *tenfold(), memory_in_a_field()):
         print(line, flush=True)
