@@ -13,7 +13,8 @@ def test_a_check_that_compares_nothing_says_so(command):
     assert command("check", "folsomia-markov", "--set", pulse, "--json").json["outcome"] == "nothing-compared"
 
 
-@pytest.mark.parametrize("rate", [60, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("rate", [60, 100])
 def test_a_fixed_fast_rate_is_fitted_and_run_as_one_model(case, rate):
     run = case("accuracy/fix-fast-kd")
     found = run(f"fit test.csv --model debtox2019 --mode assimilation --fix kd={rate} --out fit --json").json[
@@ -63,6 +64,7 @@ def test_a_peak_of_damage_within_a_step_counts(case):
     assert run("check s.toml --json").json["outcome"] == "confirmed"
 
 
+@pytest.mark.slow
 def test_an_error_that_agents_and_cohorts_share_fails_the_check(command):
     """The hazard of the springtail's old age is made to rise within days, which a step of a day cannot follow."""
     lines = ['species = "folsomia"', "days = 2", "start.juvenile = 500", "parameters.ageing_scale_20 = 1e-3"]

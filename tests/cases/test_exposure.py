@@ -48,6 +48,7 @@ def test_a_profile_that_starts_late_has_no_exposure_before(case):
     assert list(lp50(found.json).values()) == pytest.approx([4.783, 4.783], rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_profile_replaces_one_chemical_of_a_mixture(case):
     run = case("exposure/profile-mixture")
     own, replaced = (run(f"assess s.toml --replicates 10 --json {more}").json for more in ("", "--profile a.csv"))

@@ -30,6 +30,7 @@ def test_every_bundled_scenario_steps_in_both_live_views(page):
             chart(page, title)
 
 
+@pytest.mark.slow
 def test_edits_survive_play_and_resets_and_tabs_share_nothing(new_tab):
     first, second = new_tab(), new_tab()
     first.bring_to_front()
@@ -46,6 +47,7 @@ def test_edits_survive_play_and_resets_and_tabs_share_nothing(new_tab):
     status(second, "Day 0 of")
 
 
+@pytest.mark.slow
 def test_a_bad_value_or_file_gives_a_message_and_keeps_the_state(page):
     press(page, "Step")
     enter(page, "Food (0 to 1)", "7")
@@ -68,6 +70,7 @@ def test_uploads_stay_text_and_cannot_reach_the_servers_files(page, tmp_path):
     expect(page.locator(".reading")).to_contain_text("0 to 0.01")
 
 
+@pytest.mark.slow
 def test_a_downloaded_scenario_repeats_the_run_with_its_upload_and_live_pulse(page, tmp_path):
     upload(page, "Upload temperature file", "<b>pond.csv", "day;temp (°C)\n0;18,5\n40;20\n")
     expect(page.locator(".reading")).to_contain_text("<b>pond.csv as table, temp (°C), by days in column 'day': 2 rows")
@@ -89,6 +92,7 @@ def test_a_downloaded_scenario_repeats_the_run_with_its_upload_and_live_pulse(pa
     status(page, "Day 0 of 35")
 
 
+@pytest.mark.slow
 def test_an_unexposed_scenario_takes_a_pulse_and_gains_a_control(page):
     choose(page, "Scenario", "daphnia-vessel")
     status(page, "Day 0 of 35 · 8 animals")
@@ -98,6 +102,7 @@ def test_an_unexposed_scenario_takes_a_pulse_and_gains_a_control(page):
     chart(page, "Exposure to fenvalerate")
 
 
+@pytest.mark.slow
 def test_a_workbook_with_two_sheets_is_taken_at_the_first_click_after_typing(page, tmp_path):
     with pd.ExcelWriter(tmp_path / "pond.xlsx") as book:
         for sheet, level in (("Ditch", 0.02), ("Pond", 0.01)):
@@ -113,6 +118,7 @@ def test_a_workbook_with_two_sheets_is_taken_at_the_first_click_after_typing(pag
     status(page, "Day 0 of 91")
 
 
+@pytest.mark.slow
 def test_one_animal_can_be_followed(page):
     view(page, "Individuals")
     press(page, "Follow a young one")
@@ -123,7 +129,8 @@ def test_one_animal_can_be_followed(page):
     chart(page, "Animal")
 
 
-@pytest.mark.parametrize("dose", ["1", pytest.param("1e6", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("dose", ["1", "1e6"])
 def test_every_view_with_an_ordinary_and_a_lethal_dose(page, dose):
     lethal = dose != "1"
     enter(page, "Pulse 1 (µg/L)", dose)
@@ -145,6 +152,7 @@ def test_every_view_with_an_ordinary_and_a_lethal_dose(page, dose):
     expect(page.locator("table.plain")).to_contain_text("100 %" if lethal else "98")
 
 
+@pytest.mark.slow
 def test_an_experiment_can_be_cancelled(page):
     view(page, "Experiment")
     enter(page, "Values", " ".join(["0"] * 30))
@@ -162,6 +170,7 @@ def test_the_first_screen_shows_a_loss_and_a_recovery_without_a_warning(new_tab)
     assert not run.warnings and re.search(r"largest loss +[2-6]\d%.*\n +recovery to 90% +\d+ d", run.summary())
 
 
+@pytest.mark.slow
 def test_a_reload_keeps_the_work_of_that_tab_alone(new_tab):
     page = new_tab()
     enter(page, "Food (0 to 1)", "0.9")
@@ -188,6 +197,7 @@ def test_a_click_on_an_animal_shows_its_life_so_far(new_tab):
     chart(page, "Animal")
 
 
+@pytest.mark.slow
 def test_charts_fill_a_narrow_screen(new_tab):
     page = new_tab(None)
     page.set_viewport_size({"width": 420, "height": 800})

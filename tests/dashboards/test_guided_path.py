@@ -99,6 +99,7 @@ def test_a_typed_table_needs_its_unit_and_a_fit_can_be_cancelled(guide):
     expect(guide.get_by_text("Cancelled.")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_an_entry_is_never_run_and_a_large_upload_is_refused(guide, tmp_path):
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as entry:

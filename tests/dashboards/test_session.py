@@ -36,6 +36,7 @@ def test_closing_stops_the_live_run_and_every_job():
     assert session.jobs["sweep"].result.value is None
 
 
+@pytest.mark.slow
 def test_inside_a_notebook_it_serves_from_a_process_of_its_own(monkeypatch):
     pages = []
 

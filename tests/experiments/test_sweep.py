@@ -49,7 +49,8 @@ def test_threads_and_a_cluster_that_loses_a_worker_give_the_same(reference, comm
         assert command(*short, "--cluster", cluster.scheduler_address).json == command(*short, "--workers", 1).json
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_sweep_carries_on_without_repeating_work(command, monkeypatch, stop):
     levels = ",".join(map(str, np.arange(8) / 100))
     arguments = ["sweep", "daphnia-pulse", "--vary", f"exposure.factor={levels}", "--replicates", "4", "--workers", "1"]

@@ -37,6 +37,7 @@ def written(random):
     return "\n".join(mark.join(map(str, row)) for row in rows), moments, values
 
 
+@pytest.mark.slow
 def test_a_table_is_never_read_as_something_else():
     random, read = np.random.default_rng(1), 0
     for _ in range(1500):

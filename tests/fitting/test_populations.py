@@ -47,6 +47,7 @@ def test_two_scenarios_give_back_their_hazards_and_a_species_file(command):
     assert again.daily.abundance.iloc[-1] == pytest.approx(500 * np.exp(-1.8), rel=0.2)
 
 
+@pytest.mark.slow
 def test_values_that_only_act_together_are_named(command):
     free = ["bs", "exposure.concentration", "rB"]
     found = abm.fit(dying("exposed", 0.3, concentration=2.0), "population", free=free, rounds=25).to_dict()
@@ -54,6 +55,7 @@ def test_values_that_only_act_together_are_named(command):
     assert "growth_rate" in found["open"]
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_fit_on_any_workers(command):
     one, two = (abm.fit(dying("a", 0.1), "population", free=["hb"], rounds=5, workers=count) for count in (1, 2))
     assert one.parameters == two.parameters

@@ -60,6 +60,7 @@ def test_the_earthworm_weights_give_the_optimum_of_a_separate_fit(worms, tmp_pat
     assert saved.traits.body.assimilation_size_high == result.parameters["assimilation_size_high"].value
 
 
+@pytest.mark.slow
 def test_the_papers_two_steps_give_its_earthworm_sizes(worms, tmp_path):
     """Appendix 3.2 of Klok and de Roos: the control alone, then each level with the control's rate."""
     control, names = worms.query("cu_mg_per_kg == 13"), ["growth_rate", "maximum_size"]

@@ -249,6 +249,7 @@ def test_memory_stays_flat_over_resets(scenario):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_it_runs_where_nothing_can_be_written(tmp_path):
     """Files stand where the cache folders would be, which stops even the superuser."""
     package = shutil.copytree(Path(abm.__file__).parent, tmp_path / "abm", ignore=shutil.ignore_patterns("__pycache__"))

@@ -34,6 +34,7 @@ def test_the_margin_of_a_response_that_is_flat_up_to_a_threshold(poisoned, level
     assert [result.ep10.value, result.ep50.value] == pytest.approx((1 - np.log([0.9, 0.5]) / 6) / level, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "hazard"),
     [({}, 0.1 * (1 + 2)), ({"options.mixture": "added-damage", "parameters.z.potency": 0.5}, 0.1 * (2 + 1.5 - 1))],
