@@ -1,11 +1,11 @@
-"""Frames per second and the delay of Pause, with 100,000 animals. Run with: python -m benchmarks.dashboard."""
+"""Frames per second and the delays of Pause and Cancel. Run with: python -m benchmarks.dashboard."""
 
 import time
 
 from benchmarks.browser import chromium, served
 
 # Mortality is set to balance births, so that the population stays at this size.
-_STEADY = ("days=2000", "start.juvenile=380000", "max_agents=500000", "parameters.h0=0.3636", "exposure.factor=0.001")
+_STEADY = ("days=2000", "max_agents=500000", "parameters.h0=0.3636", "exposure.factor=0.001")
 _COUNT_FRAMES = """() => new Promise((done) => {
     let frames = 0, last = "";
     const began = performance.now();
@@ -18,15 +18,16 @@ _COUNT_FRAMES = """() => new Promise((done) => {
 })"""
 
 
-def main() -> None:
-    """Print the figures for each live view."""
+def main(founders: int, views: tuple[str, ...]) -> None:
+    """Print the figures for live views. The population and its control each settle at 30% of the founders."""
+    settings = (*_STEADY, f"start.juvenile={founders}")
     with (
-        served("daphnia-pulse", *(word for each in _STEADY for word in ("--set", each))) as address,
+        served("daphnia-pulse", *(word for each in settings for word in ("--set", each))) as address,
         chromium() as browser,
     ):
         page = browser.new_page(viewport={"width": 1280, "height": 800})
         page.goto(address)
-        for view in ("Watch", "Individuals", "Animals"):
+        for view in views:
             page.get_by_role("tab", name=view).click(timeout=90_000)
             page.locator("canvas").first.wait_for(timeout=90_000)
             page.get_by_role("button", name="Play").click()
@@ -46,4 +47,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(4000, ("Animals",))
+    main(380_000, ("Watch", "Individuals", "Animals"))
