@@ -24,6 +24,7 @@ from abm.report.chart import BLACK, Panel, Trace
 from abm.report.panels import observation_panels, simulation_panels
 from abm.report.risk_words import percent, recovery_words
 from abm.report.soil_panels import depth_panels
+from abm.risk.assessment import sampled
 from abm.risk.effects import peak_effect, recovery_of_numbers
 from abm.scenario.scenario import Scenario, ScenarioLike
 
@@ -246,7 +247,9 @@ def _control_of(scenario: Scenario, work: Work, agent_class: type | None) -> Ens
     if not scenario.timeline.concentrations.any():
         return None
     try:
-        return simulate(scenario.scaled(0.0), work, agent_class=agent_class)
+        # One that grows without limit would take far longer than the run itself, and a small sample has its mean.
+        alike = scenario if scenario.interacting or agent_class else sampled(scenario)
+        return simulate(alike.scaled(0.0), work, agent_class=agent_class)
     except InputError:  # without the chemical, it outgrows the largest number there is
         return None
 

@@ -124,3 +124,10 @@ def test_a_saved_inspection_keeps_the_files_format_apart_from_its_own(tmp_path):
     (tmp_path / "x.csv").write_text("day,conc\n0,1\n1,2\n")
     result = abm.inspect(tmp_path / "x.csv")
     assert abm.load_result(result.save(tmp_path / "out")).to_dict() == result.to_dict()
+
+
+def test_the_control_beside_a_run_is_the_run_without_the_chemical():
+    changes = {"days": 22, "replicates": 20}
+    beside, alone = abm.run("daphnia-pulse", changes).control, abm.run("daphnia-pulse", changes | {"exposure": None})
+    assert beside.abundance.iloc[-1] == pytest.approx(alone.daily.abundance.iloc[-1], rel=0.03)
+    assert beside.abundance.iloc[-1] > 10_000  # so it was sampled
