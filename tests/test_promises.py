@@ -1,10 +1,11 @@
-"""What every later release must keep: the public names and arguments, and the files of release 1.
+"""What every later release must keep: the public names and arguments, and the files of each release.
 
 Add to the fixtures when the API grows, and never change what is in them.
 """
 
 import inspect
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -95,3 +96,40 @@ def test_a_result_of_release_1_opens_whole_and_its_scenario_still_gives_it():
     again = abm.run(saved.scenario, replicates=50).to_dict()
     assert set(saved.to_dict()) <= set(again)
     assert again["abundance"]["mean"] == pytest.approx(saved.to_dict()["abundance"]["mean"], rel=0.1)
+
+
+SECOND = FIXTURES / "release-1.1"
+
+
+@pytest.mark.parametrize("kind", ["assess", "field", "fit-population", "fit-test", "import", "margin", "traits"])
+def test_each_kind_of_result_of_release_1_1_opens_whole(kind):
+    saved, stored = abm.load_result(SECOND / kind), json.loads((SECOND / kind / "result.json").read_bytes())
+    assert set(saved.tables) == {file.stem for file in (SECOND / kind).glob("*.csv")}
+    assert all(len(table) for table in saved.tables.values()) and saved.summary() == stored["summary"]
+    assert set(stored) - set(saved.to_dict()) == {"result_format", "version", "command", "summary", "tables", "files"}
+
+
+@pytest.mark.parametrize("kind", ["fit-population", "fit-test", "import"])
+def test_the_species_of_release_1_1_keep_their_values(kind):
+    file = SECOND / kind / "species.toml"
+    written, exposure = (
+        tomllib.loads(file.read_text(encoding="utf-8")),
+        {"chemical": "x"} if kind == "fit-test" else None,
+    )
+    setup = abm.load_scenario({"species": str(file), "days": 1, "start": {}}, {"exposure": exposure})
+    values = written["chemicals"]["x"]["parameters"] if exposure else written["parameters"]
+    assert {name: setup.parameters["x." * bool(exposure) + name].value for name in values} == {
+        name: each["value"] for name, each in values.items()
+    }
+    assert kind == "import" or len(setup.draws(2)) == 2
+
+
+def test_the_scenarios_of_release_1_1_still_give_their_results():
+    margin, field, risk = (abm.load_result(SECOND / kind) for kind in ("margin", "field", "assess"))
+    assert abm.margin(margin.scenario).margins.value.tolist() == pytest.approx(
+        margin.margins.value.tolist(), rel=0.01, nan_ok=True
+    )
+    assert field.scenario.soil_concentration == pytest.approx(field.to_dict()["soil_concentration"])
+    again = abm.assess(risk.scenario, replicates=6).to_dict()
+    assert set(risk.to_dict()) <= set(again)
+    assert again["max_effect"]["value"] == pytest.approx(risk.to_dict()["max_effect"]["value"], abs=0.1)
