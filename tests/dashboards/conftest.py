@@ -8,8 +8,9 @@ from driving import choose, status
 from benchmarks.browser import chromium, find_chromium, served
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def site():
+    """Playwright keeps an event loop running while it is open, which must not meet other tests."""
     if find_chromium() is None:
         (pytest.fail if os.environ.get("ABM_REQUIRE_BROWSER") else pytest.skip)("no Chromium on the PATH")
     with served() as address, chromium() as browser:

@@ -2,7 +2,6 @@ import asyncio
 import re
 import threading
 import urllib.request
-from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -51,8 +50,7 @@ def test_inside_a_notebook_it_serves_from_a_process_of_its_own(monkeypatch):
         abm.dashboard("daphnia-vessel", port=0, open_browser=False)
 
     monkeypatch.setattr("abm.dashboards.server.print", visit, raising=False)
-    with ThreadPoolExecutor(1) as thread:  # after a browser test, this one already has an event loop
-        thread.submit(asyncio.run, cell()).result()
+    asyncio.run(cell())
     assert pages == [200]
 
 
