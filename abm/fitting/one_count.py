@@ -18,6 +18,7 @@ from abm.arrays import Floats
 from abm.files.final_counts import FinalCounts
 from abm.fitting.problem import Values
 from abm.fitting.standard_tests import Assay, with_values
+from abm.physiology.common import log_logistic
 
 ELIMINATION_RATES = np.geomspace(0.01, 10, 7)  # 1/d; all equally likely before the test
 _SHARES = np.array([0, 0.25, 0.5, 0.7, 0.85, 0.95, 0.995])
@@ -53,7 +54,7 @@ def cost_of_reported(shares: Floats) -> Floats:
 def plain_ec10(cost: Cost, levels: Floats) -> float:
     """That of a log-logistic curve through the counts, as a study report would give it."""
     middles, slopes = np.meshgrid(np.geomspace(levels[1] / 3, 3 * levels[-1], 400), np.geomspace(0.5, 20, 100))
-    best = cost(1 / (1 + (levels / middles[..., None]) ** slopes[..., None])).argmin()
+    best = cost(log_logistic(levels, 0.0, 1.0, middles[..., None], slopes[..., None])).argmin()
     return float(middles.flat[best] / 9 ** (1 / slopes.flat[best]))
 
 

@@ -56,7 +56,7 @@ def ricker_stress(density: float, coefficient: float) -> float:
     return 1.0 - exp(-coefficient * density)
 
 
-def log_logistic(level: Any, lower: float, upper: float, ec50: float, slope: float) -> Any:
+def log_logistic(level: Any, lower: float, upper: float, ec50: Any, slope: Any) -> Any:
     """A response that falls from `upper` without the chemical to `lower`, and is halfway at `ec50`."""
     return lower + (upper - lower) * special.expit(-slope * np.log(np.maximum(level, 1e-300) / ec50))
 
