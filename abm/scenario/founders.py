@@ -74,7 +74,7 @@ def founder(model: Physiology, traits: Traits, step: float, stage: int, group: F
     """The state and age of a founder."""
     if stage == 0 and group.length is None and group.age is None:
         return first_born(model, _culture(traits), traits), 0.0
-    life = reared(model, traits, step)
+    life = reared(model, traits, step, 1.0)
     name, unit = model.stages[stage], model.length_unit
     rows = np.flatnonzero((life.stage == stage) & (life.hazard < 20))
     if not rows.size:
@@ -108,7 +108,7 @@ def _culture(traits: Traits) -> Conditions:
 
 
 @functools.lru_cache(maxsize=8)
-def reared(model: Physiology, traits: Traits, step: float, vigour: float = 1.0) -> Life:
+def reared(model: Physiology, traits: Traits, step: float, vigour: float) -> Life:
     """A life in the culture."""
     ages, culture = lifetime_ages(step), _culture(traits)._replace(vigour=vigour)
     short = follow(model, traits, culture, ages[:_SHORT_LIFE])  # much quicker, and enough for most
@@ -118,7 +118,7 @@ def reared(model: Physiology, traits: Traits, step: float, vigour: float = 1.0) 
 @functools.lru_cache(maxsize=8)
 def exchange_scale(model: Physiology, traits: Traits, step: float) -> float:
     """The largest factor that size puts on the exchange of a chemical, doubled for those that are stunted or shrunk."""
-    states = reared(model, traits, step).states[:, : len(model.variables)]
+    states = reared(model, traits, step, 1.0).states[:, : len(model.variables)]
     ages = np.unique(np.geomspace(1, len(states), 12).astype(int)) - 1
     with np.errstate(all="ignore"):
         seen = [

@@ -277,8 +277,7 @@ class Scenario:
         """A length that hardly any animal passes."""
         if not self.physiology.has_energy_budget:
             return len(self.physiology.stages) + 1.0
-        vigorous = (math.exp(2 * self.spread),) if self.spread else ()
-        return 1.05 * float(reared(self.physiology, self.traits, self.step, *vigorous).length.max())
+        return 1.05 * float(reared(self.physiology, self.traits, self.step, math.exp(2 * self.spread)).length.max())
 
     @property
     def fastest_kinetics(self) -> Kinetics:
