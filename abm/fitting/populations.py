@@ -257,13 +257,9 @@ def _estimates(study: Study, point: Floats, spread: Uncertainty) -> tuple[dict[s
     low, high = (study.values(np.clip(point + side * 1.96 * errors, *study.bounds.T)) for side in (-1, 1))
     names = list(values)
     least, most = (study.values(each) for each in study.bounds.T)
-    estimates = {
-        name: Estimate(
-            values[name], *(None if end[name] in (least[name], most[name]) else end[name] for end in (low, high))
-        )
-        if error < 0.6 * PRIOR
-        else Estimate(values[name])
-        for name, error in zip(names, errors, strict=True)
-    }
+    estimates = {}
+    for name, error in zip(names, errors, strict=True):
+        ends = (None if end in (least[name], most[name]) else end for end in (low[name], high[name]))
+        estimates[name] = Estimate(values[name], *ends) if error < 0.6 * PRIOR else Estimate(values[name])
     alike = np.argwhere(np.triu(np.abs(spread.covariance / np.outer(errors, errors)), 1) > _ALIKE)
     return estimates, [(names[first], names[second]) for first, second in alike]
