@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 FROM_A_FILE = "abm_physiology_"  # starts the name of a module that a species file names; a digest of its text follows
-_LIBRARIES = ("abm", "builtins", "math", "numba", "numpy")  # these change only with a version, which is watched
+_LIBRARIES = ("abm", "builtins", "math", "numba", "numpy")  # known by name; an edit to abm or a new numba recompiles
 
 
 class _UnknownError(Exception):
@@ -42,20 +42,20 @@ def _parts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[str]:
         yield f"{home} {getattr(value, '__name__', value)}"
     elif (id(value), names) not in seen:
         seen.add((id(value), names))
-        yield from _parts(_contents(value, names), _names(value.__code__) if _is_function(value) else names, seen)
+        yield from _parts(_contents(value, names), _names(value.__code__) if _is_equation(value) else names, seen)
 
 
 def _is_library(module: str) -> bool:
     return module.partition(".")[0] in _LIBRARIES
 
 
-def _is_function(value: Any) -> bool:
-    """Others may stand for code that is registered with numba elsewhere."""
+def _is_equation(value: Any) -> bool:
+    """Other functions may stand for code that is registered with numba elsewhere."""
     return isinstance(value, FunctionType) and "is_equation" in vars(value)
 
 
 def _contents(value: Any, names: tuple[str, ...]) -> tuple[Any, ...]:
-    if _is_function(value):
+    if _is_equation(value):
         read = _found(value.__globals__, _names(value.__code__))
         return value.__code__, value.__defaults__, tuple(cell.cell_contents for cell in value.__closure__ or ()), read
     if isinstance(value, ModuleType):
