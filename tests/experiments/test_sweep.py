@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -40,7 +41,8 @@ def test_threads_and_a_cluster_that_loses_a_worker_give_the_same(reference, comm
 
         def lose_one(share):
             if share > 0 and len(cluster.workers) == 2 and not lost:
-                lost.append(cluster.workers[0].process.process.kill())
+                lost.append(cluster.workers[0].pid)
+                os.kill(lost[0], signal.SIGKILL)  # Dask's own kill needs an event loop in this thread
 
         lost = []
         result = abm.sweep("daphnia-pulse", DESIGN, SHORT, executor=client.get_executor(pure=False), progress=lose_one)
