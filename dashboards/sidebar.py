@@ -173,9 +173,5 @@ def Sidebar(session: Session) -> None:
                             SeriesFile(session, scenario, "temperature", errors.get("temperature", ""))
         files = scenario_files(scenario)
         content = partial(zipped, files) if len(files) > 1 else partial(files.get, "scenario.toml")
-        Download("Download the scenario", "scenario.zip" if len(files) > 1 else "scenario.toml", content, True).key(
-            f"scenario{id(scenario)}"
-        )
-        Download("Run replicates and download", "results.zip", lambda: zipped(abm.run(scenario).files()), True).key(
-            f"results{id(scenario)}"
-        )
+        Download("Download the scenario", "scenario.zip" if len(files) > 1 else "scenario.toml", content, True)
+        Download("Run replicates and download", "results.zip", lambda: zipped(abm.run(scenario).files()), True)

@@ -210,20 +210,24 @@ def Runner(job: Job, label: str = "", work: Any = None, download: bool = True) -
 def Download(label: str, filename: str, content: Callable[[], bytes], block: bool = False) -> None:
     """A button that saves a file."""
     (failure, set_failure), (busy, set_busy) = solara.use_state(""), solara.use_state(False)
+    failures, set_failures = solara.use_state(0)
     latest = solara.use_ref(content)
     latest.current = content
 
-    def made() -> bytes:
+    def made() -> bytes | None:
+        set_failure("")
         set_busy(True)
         try:
             return latest.current()
         except Exception as error:
             set_failure(in_words(error))
-            raise
+            set_failures(failures + 1)
+            return None
         finally:
             set_busy(False)
 
-    lasting = solara.use_memo(lambda: made, [])  # another function would make the download start again
+    # Another function makes the button forget its click, which it must do only after a failure.
+    lasting: Any = solara.use_memo(lambda: made, [failures])
     with solara.Column(gap="2px"):
         with solara.FileDownload(lasting, filename):
             solara.Button(label, small=True, outlined=True, color="primary", block=block, loading=busy)

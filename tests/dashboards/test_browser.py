@@ -93,6 +93,29 @@ def test_a_downloaded_scenario_repeats_the_run_with_its_upload_and_live_pulse(pa
 
 
 @pytest.mark.slow
+def test_the_first_click_after_typing_downloads_what_was_typed(page, tmp_path):
+    for factor in (0.5, 0.25):
+        page.get_by_label("Factor on all exposure", exact=True).fill(str(factor))
+        with page.expect_download(timeout=30_000) as coming:
+            page.get_by_role("button", name="Download the scenario").click(delay=400)
+        coming.value.save_as(tmp_path / "scenario.toml")
+        assert abm.load_scenario(tmp_path / "scenario.toml").settings.exposures[0].factor == factor
+
+
+@pytest.mark.slow
+def test_a_download_that_fails_says_why_and_can_be_tried_again(page, tmp_path):
+    endless = 'species = "daphnia-debtox"\ndays = 4000\nreplicates = 1\nmax_agents = 200\n[start]\njuvenile = 20\n'
+    upload(page, "Load your own scenario", "endless.toml", endless)
+    status(page, "Day 0 of 4000")
+    press(page, "Run replicates and download")
+    expect(page.locator(".problem")).to_contain_text("nothing limits this population", timeout=60_000)
+    upload(page, "Load your own scenario", "short.toml", endless.replace("4000", "10"))
+    status(page, "Day 0 of 10")
+    assert "daily.csv" in zipfile.ZipFile(download(page, "Run replicates and download", tmp_path)).namelist()
+    expect(page.locator(".problem")).to_have_count(0)
+
+
+@pytest.mark.slow
 def test_an_unexposed_scenario_takes_a_pulse_and_gains_a_control(page):
     choose(page, "Scenario", "daphnia-vessel")
     status(page, "Day 0 of 35 · 8 animals")
