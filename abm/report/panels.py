@@ -70,7 +70,7 @@ def food_panel(scenario: Scenario, daily: pd.DataFrame) -> Panel:
         return Panel("Food", TIME, "Scaled food (0 to 1)", [Trace("line", days, values, colour=GREEN)])
     traces = [
         Trace("line", daily.day, daily.food_eaten, "eaten that day", GREEN),
-        Trace("dashed", daily.day, daily.food_left, "left", GREY),
+        Trace("dashed", daily.day, daily.food_left.round(9), "left", GREY),  # crumbs must not set the axis
     ]
     return Panel("Food", TIME, f"Food ({scenario.physiology.food_unit})", traces)
 
