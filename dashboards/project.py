@@ -15,6 +15,7 @@ from abm.commands.template import ration_for
 from abm.commands.traits import history_of, lone_animal
 from abm.experiments.work import Progress
 from abm.files.source import Folder, Source
+from abm.fitting.budgets import UNNAMED
 from abm.fitting.standard_tests import DESIGNS
 from abm.risk.profiles import under_profile
 from abm.scenario.scenario import bundled_scenarios
@@ -29,7 +30,7 @@ SPECIES = {
     "aporrectodea-caliginosa": "aporrectodea-field",
     "folsomia-candida": "folsomia-field",
 }
-ENTRY, FITTED, CHEMICAL = "imported.toml", "fitted.toml", "substance"
+ENTRY, FITTED = "imported.toml", "fitted.toml"
 COUNTS, REPORTED, BUDGET = "Young at the end of a test", "A reported EC50", "Growth, young and survival over time"
 SURVIVAL = {"Survival over time (GUTS-SD)": "guts-sd", "Survival over time (GUTS-IT)": "guts-it"}
 KINDS = (COUNTS, REPORTED, *SURVIVAL, BUDGET)
@@ -101,9 +102,19 @@ class Project:
         """The guideline that was chosen."""
         return next((name for name in self.tests if DESIGNS[name].title == self.text("test")), self.tests[0])
 
+    @property
+    def chemical(self) -> str:
+        """Its name. One that the species knows is refused, since the fit could then take over that chemical's values."""
+        name = self.text("chemical") or "substance"
+        if "." in name or len(name) > 60 or not name.isprintable():
+            raise FieldError("chemical", "must be a name of up to 60 characters, without a full stop")
+        if name.lower() in (UNNAMED, "temperature", "food", *map(str.lower, self.animal.definition.chemicals)):
+            raise FieldError("chemical", f"that name is in use for this species; add a word, as in {name} technical")
+        return name
+
     def fit_options(self) -> dict[str, Any]:
         """The arguments of `abm.fit`, but for its files."""
-        options: dict[str, Any] = {"chemical": CHEMICAL, "unit": self.text("unit")}
+        options: dict[str, Any] = {"chemical": self.chemical, "unit": self.text("unit")}
         options["temperature"] = self.number("test_temperature", -5, 45)
         if self.kind == REPORTED:
             options |= {key: self.number(key) for key in ("ec50", "ec10", "slope")}
@@ -165,7 +176,7 @@ class Project:
             "species": FITTED,
             "replicates": 8,
         }
-        table["exposure"] = {"chemical": CHEMICAL, **sprays}
+        table["exposure"] = {"chemical": self.chemical, **sprays}
         if (warmth := self.number("temperature", -5, 45)) is not None or self.weather:
             table["environment"]["temperature"] = (
                 {"file": self.weather.name, "repeat": True} if self.weather else warmth
@@ -191,7 +202,7 @@ class Project:
         if not self.profiles:
             return f"{weather.start[:4]}-01-01"
         cases = self.cases(scenario.changed({"environment.temperature": None}))
-        records = [each.series[CHEMICAL] for each in cases]
+        records = [each.series[self.chemical] for each in cases]
         return min((each.start[:10] for each in records if each.start and not each.simulated), default=None)
 
     @property

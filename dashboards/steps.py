@@ -110,6 +110,7 @@ def _Bioassay(guide: Guide) -> None:
             field("column", "Column", "Only if a title is not understood, as in offspring=F1.")
         _unit(guide, "Bioassay", "unit")
         field("test_temperature", "Temperature of the test (°C)", "If it is empty, the result says what was taken.")
+        field("chemical", "Name of the chemical", "As the report is to give it.")
     if reading:
         _say(*reading.lines, kind="reading")
         Charts(reading.panels)

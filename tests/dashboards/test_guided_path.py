@@ -52,13 +52,16 @@ def test_a_daphnia_workbook_with_a_toxswa_file(guide, command, tmp_path, data):
     go_on(guide, "bioassay")
     upload(guide, "Upload a bioassay", "test 211.xlsx", book.getvalue())
     expect(guide.get_by_text("15 vessels at 5 concentrations")).to_be_visible()
+    enter(guide, "Name of the chemical", "Fenvalerate")
+    expect(guide.locator(".field", has_text="Name of the chemical")).to_contain_text("that name is in use")
+    enter(guide, "Name of the chemical", "3,4-DCA (tech)")
     go_on(guide, "fit")
     press(guide, "Fit the bioassay")
     guide.reload()  # the fit goes on
     expect(guide.locator("table.plain").first).to_contain_text("assimilation")
     go_on(guide, "exposure")
     upload(guide, "Upload exposure files", "R1_stream.out", (data / "exposure" / "R1_stream.out").read_bytes())
-    chart(guide, "Exposure to substance")
+    chart(guide, "Exposure to 3,4-DCA (tech)")
     go_on(guide, "margins")
     saved = margins_and_their_repeat(guide, command, tmp_path)
     assert len(saved["effect"]) > abm.inspect(data / "exposure" / "R1_stream.out").to_dict()["days"] + 50
