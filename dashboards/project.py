@@ -104,7 +104,7 @@ class Project:
 
     @property
     def chemical(self) -> str:
-        """Its name. One that the species knows is refused, since the fit could then take over that chemical's values."""
+        """Its name. One that the species knows is refused, since the fit could take over that chemical's values."""
         name = self.text("chemical") or "substance"
         if "." in name or len(name) > 60 or not name.isprintable():
             raise FieldError("chemical", "must be a name of up to 60 characters, without a full stop")
