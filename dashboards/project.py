@@ -151,6 +151,8 @@ class Project:
         years, words = self.number("years", 1, 30), re.split(r"[;,\s]+", self.texts.get("spray_days", "").strip(" ;,"))
         if words != [""] and not all(each.isdecimal() and 1 <= int(each) <= 365 for each in words):
             raise FieldError("spray_days", "must be days of the year from 1 to 365, such as 110; 124")
+        if words != [""] and list(map(int, words)) != sorted(set(map(int, words))):  # as 110,5 would give
+            raise FieldError("spray_days", "must be whole days in rising order, each once, such as 110; 124")
         if years and years % 1:
             raise FieldError("years", "must be a whole number")
         if None in (rate, share, dt50, years) or words == [""]:
