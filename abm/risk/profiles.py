@@ -78,6 +78,12 @@ def under_profile(
         notes.append(f"the population settles for {days} d before the profile starts; start.settle_days sets that")
     try:
         exposed = scenario.changed(changes)
+        if exposed.new_year and "days" not in set_by_user:  # a run of a set length might then miss the profile
+            notes.append(
+                f"the seasons count from 1 January, so day 0 is {exposed.new_year} and "
+                f"{PureWindowsPath(profile).name} falls on its own dates; start_date sets another"
+            )
+            exposed = exposed.changed({"start_date": exposed.new_year.isoformat()})
     except InputError as error:  # the keys are this command's options
         advice = re.sub(r'the key (column|sheet|date_order)(?: = "(.*?)")?', _as_option, str(error))
         raise InputError(re.sub("the key (substance|segment)", r"--set exposure.\1", advice)) from None

@@ -16,6 +16,7 @@ from abm.files.record import Series
 from abm.files.series import Kind, read_series
 from abm.files.source import Folder
 from abm.scenario.keys import FromFile
+from abm.scenario.seasons import Summer, is_new_year, summer_in, summer_of
 from abm.scenario.settings import Settings
 
 
@@ -39,22 +40,27 @@ class Records:
         self._settings, self._folder, self._warnings = settings, folder, warnings
         self.series: dict[str, Series] = {}
         self._adrift: list[Series] = []  # dated, and yet put on day 0
+        self._summers: dict[str, Summer] = {}  # of seasons that have no dates
         profiles = [self._as_written(given, "exposure") for given in settings.exposures if given.file is not None]
         self._fate = min((each for each in profiles if each.simulated and each.start), key=_date, default=None)
         self.day_zero = settings.start_date or (_date(self._fate) if self._fate else None)
+        self._first_exposed = min((_date(each) for each in profiles if each.start), default=None)
+        self._profile_names = {each.name for each in profiles}
 
-    def check_season(self, extreme: str, day: float) -> None:
-        """Seasons count from day 0, which misplaces them in a dated run that does not start in January."""
-        zero = self.day_zero
-        if (
-            zero
-            and zero.timetuple().tm_yday > 7
-            and (date := zero + datetime.timedelta(day % 365.25)).month not in (7, 8)
-        ):
-            self._warnings.append(
-                f"day 0 is {zero}, and {extreme}_day counts from it, so the seasons are {extreme} on "
-                f"{date.day} {date:%B}; set {extreme}_day if that is not meant"
-            )
+    def note_season(self, extreme: str, day: float, period: float) -> None:
+        """Seasons that a scenario gives as a cosine."""
+        if summer := summer_of(extreme, day, period):
+            self._summers[extreme] = summer
+
+    @property
+    def new_year(self) -> datetime.date | None:
+        """The start_date that would put a dated exposure in its season, where the seasons count from 1 January."""
+        first, summers = self._first_exposed, self._summers.values()
+        others_adrift = any(each.name not in self._profile_names for each in self._adrift)
+        if self._settings.start_date or first is None or is_new_year(first) or others_adrift:
+            return None
+        year = datetime.date(first.year, 1, 1)
+        return year if summers and all(each.is_in_summer(year) for each in summers) else None
 
     def layers(self, given: FromFile, quantity: Quantity) -> Layers | None:
         """A file's values by depth, if it has depths."""
@@ -88,6 +94,8 @@ class Records:
                         "with it; start_date sets another"
                     )
                 record = placed
+        elif timed and label.endswith("temperature") and (summer := summer_in(record)):
+            self._summers[label] = summer
         self._warnings += record.notes
         self.series[label] = record
         return record
@@ -98,7 +106,9 @@ class Records:
         return min(self._adrift, key=_date, default=None)
 
     def check_dates(self) -> None:
-        """Files of one period must not be put out of step."""
+        """Files of one period must not be put out of step, nor the seasons with the calendar."""
+        if zero := self.day_zero or (self.first_date and _date(self.first_date)):
+            self._warnings += filter(None, (each.misplaced(zero) for each in self._summers.values()))
         if self._settings.start_date is not None:
             dated = any(each.start for each in self.series.values()) or self._settings.record.observations
             if not (dated or any(each.applications for each in self._settings.exposures)):

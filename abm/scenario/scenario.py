@@ -64,7 +64,7 @@ class Scenario:
             if (soil := self.environment.soil) and given.environment.soil:
                 known = list(self.parameters)
                 notes += column_cautions(soil, given.days, self.species.name, given.environment.soil, known)
-            self.series = surroundings.series
+            self.series, self.new_year = surroundings.series, surroundings.new_year
             self.readings = [series.describe() for series in self.series.values()]
             examples = [
                 f"{each.name} serves only as an example: {each.definition.caution}"

@@ -1,5 +1,6 @@
 """From a scenario's settings and files to its environment."""
 
+import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -38,6 +39,11 @@ class Surroundings:
         with about("exposure"):
             self._records = Records(settings, folder, self.warnings)
         self.series = self._records.series
+
+    @property
+    def new_year(self) -> datetime.date | None:
+        """The start_date that would put a dated exposure in its season, if it is not in it."""
+        return self._records.new_year
 
     def build(self, toxicants: Sequence[Toxicant], habit: Habit) -> Environment:
         """The environment that the settings describe."""
@@ -153,7 +159,7 @@ class Surroundings:
         if given.random:
             return self._weather(given)
         if given.mean is not None and given.amplitude is not None:
-            self._records.check_season("warmest", given.warmest_day)
+            self._records.note_season("warmest", given.warmest_day, given.period)
             return Seasons(given.mean, given.amplitude, given.warmest_day, given.period)
         return self._records.covering(self._records.read(given, "temperature", "temperature"), given, "temperature")
 

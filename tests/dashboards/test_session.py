@@ -99,7 +99,7 @@ def planned(species, texts, **files):
     fitted += "parameters = { elimination_rate = 1, killing_rate = 1 }\n"
     days = pd.date_range("2022-07-01", periods=365)
     weather = "\n".join(["date,temperature", *(f"{day:%Y-%m-%d},{day.month}" for day in days)])
-    project = Project(species, weather=Source("weather.csv", weather.encode()), texts=texts, **files)
+    project = Project(species, texts=texts, **{"weather": Source("weather.csv", weather.encode())} | files)
     return project.cases(project.scenario(fitted.encode()))[0]
 
 
@@ -107,6 +107,15 @@ def planned(species, texts, **files):
 def test_a_dated_exposure_meets_the_weather_of_its_season(year):
     profile = Source("ditch.csv", f"date,conc (ug/L)\n{year}-05-13,1\n{year}-05-20,0\n".encode())
     assert planned("daphnia", {}, profiles=(profile,)).timeline.temperature[0] == pytest.approx(5)
+
+
+@pytest.mark.parametrize("weather", [True, False])
+def test_a_dated_exposure_in_a_field_falls_in_its_season(weather):
+    profile = Source("soil.csv", b"date,conc (mg/kg)\n2020-07-01,8\n2020-07-20,8\n")
+    field = planned("lumbricus-rubellus", {}, profiles=(profile,), **{} if weather else {"weather": None})
+    first = field.timeline.concentrations[:, 0].argmax()
+    assert field.timeline.edges[first] == 182 and not any("is not meant" in each for each in field.warnings)
+    assert field.timeline.temperature[first] == pytest.approx(6.5 if weather else 17, abs=1)
 
 
 def test_sprays_fall_on_their_days_of_the_year_whenever_the_weather_starts():

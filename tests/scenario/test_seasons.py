@@ -1,0 +1,45 @@
+"""A dated exposure under seasons that have no dates."""
+
+import numpy as np
+import pytest
+
+import abm
+from abm.risk.profiles import under_profile
+
+COSINE = {"mean": 10, "amplitude": 8, "warmest_day": 200}
+JULY = 182  # days from 1 January 2020 to 1 July
+
+
+def cosine(day, warmest=200):
+    return 10 + 8 * np.cos(2 * np.pi * (day - warmest) / 365.25)
+
+
+@pytest.fixture(params=["cosine", "days of the year"])
+def pond(request, tmp_path):
+    (tmp_path / "july.csv").write_text("date,conc (ug/L)\n2020-07-01,0.1\n2020-07-11,0.1\n")
+    (tmp_path / "year.csv").write_text("day of year,temp\n" + "".join(f"{d},{cosine(d):.3f}\n" for d in range(1, 366)))
+    warmth = COSINE if request.param == "cosine" else {"file": str(tmp_path / "year.csv"), "repeat": True}
+    table = {"species": "daphnia-debtox", "days": 20, "start": {"juvenile": 5}, "exposure": {"chemical": "fenvalerate"}}
+    return abm.load_scenario(table | {"environment": {"temperature": warmth}}, {"exposure.concentration": 0})
+
+
+def test_a_dated_profile_meets_the_temperature_of_its_own_dates(pond, tmp_path):
+    notes = []
+    timeline = under_profile(pond, tmp_path / "july.csv", {}, (), notes).timeline
+    exposed = timeline.concentrations[:, 0] > 0
+    assert timeline.edges[:-1][exposed][0] == JULY and timeline.edges[-1] == JULY + 10
+    assert timeline.temperature[exposed].mean() == pytest.approx(cosine(JULY + 5), abs=0.05)
+    assert any("day 0 is 2020-01-01" in each for each in notes)
+
+
+def test_where_it_is_not_moved_the_false_summer_is_named(pond, tmp_path):
+    own = pond.changed({"exposure.file": tmp_path / "july.csv", "exposure.concentration": None})
+    for setup in (own, under_profile(pond, tmp_path / "july.csv", {}, ["days"], [])):
+        assert setup.timeline.concentrations[0, 0] > 0
+        assert any("day 0 is 2020-07-01" in each and "January" in each for each in setup.warnings)
+
+
+def test_seasons_that_were_made_for_the_profile_are_left_alone(pond, tmp_path):
+    fitting = pond.changed({"environment.temperature": COSINE | {"warmest_day": 18}})
+    setup = under_profile(fitting, tmp_path / "july.csv", {}, (), [])
+    assert setup.settings.start_date is None and not any("day 0" in each for each in setup.warnings)
