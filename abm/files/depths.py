@@ -10,6 +10,7 @@ from abm.arrays import Floats
 from abm.errors import InputError, about
 from abm.files import pearl, weather
 from abm.files.choice import Choice
+from abm.files.depth_titles import ABOVE_GROUND, CM_PER, DEPTH, UNIT, Span, span_in, with_full_titles
 from abm.files.layers import MOST_LAYERS, Layers, Quantity, check_spans
 from abm.files.layout import read_table
 from abm.files.record import Series
@@ -18,8 +19,6 @@ from abm.files.source import Folder, Source
 from abm.files.table import ROW_NUMBERS, STATISTIC, Role, Table, simplified
 from abm.files.times import Times, times_in
 
-_NUMBER, _LENGTH = r"(\d+(?:[.,]\d+)?)", r"[ _]?(mm|cm|m)(?![a-z³/])(?![-^]?3)"
-_CM = {"mm": 0.1, "cm": 1.0, "m": 100.0, None: 1.0}
 _WORDS = {
     "temperature": r"temp|v_te|°|^ts?(?![a-z])|^tsoil",
     "moisture": r"moist|suction|tension|satur|theta|vwc|swc|water|feucht|θ|^sm(?![a-z])",
@@ -44,11 +43,9 @@ _PERCENT_PER = {
     r"\bg ?/? ?kg|\bmg ?/? ?g|‰": 0.1,
     r"\b(k?g) ?/? ?\1|fraction": 100.0,
 }
-_ABOVE_GROUND = r"(?<![a-z])(t?air|luft|canopy)|\+ ?\d"
-_NO_QUANTITY = r"[(\[].*|(?<![a-z])(soil|depth|layer|value|at|to|[mc]?m)(?![a-z])|[\W\d_]"
+_NO_QUANTITY = r"[(\[].*|(?<![a-z])(soil|depth|layer|value|at|to|[mcd]?m|in|inch|inches|ft)(?![a-z])|[\W\d_]"
 _DEPTH = Role("depth", ("depth", "z", "tiefe", "layer"), "depth|tiefe", "top|bottom|from|to")
 _TOP, _BOTTOM = Role("top", ("top", "from"), "top|upper|from"), Role("bottom", ("bottom", "to"), "bottom|lower|to")
-Span = tuple[float, float]
 
 
 def layers_in(
@@ -80,16 +77,14 @@ def _read(source: Source, quantity: Quantity, choice: Choice, density: Source | 
     table.check_roles(["time", "depth", "top", "bottom"])
     spans = _spans_by_row(table)
     times = times_in(table)
+    table = with_full_titles(table) if spans is None and choice.column is None else table
     places = _columns(table, quantity)
-    deep = {place: span for place in places if (span := _span_in(table.header[place], table))} if spans is None else {}
+    deep = {place: span for place in places if (span := span_in(table.header[place], table))} if spans is None else {}
     if spans is None and not deep and timed:
         return None
     places = sorted(deep, key=deep.__getitem__) or places
-    table.notes.extend(
-        f"{table.name}: {table.label(place)} has no plain numbers, and is left out"
-        for place, title in enumerate(table.header)
-        if deep and place not in table.filled and re.search(_WORDS[quantity], title.lower()) and re.search(r"\d", title)
-    )
+    if deep and choice.column is None:
+        _note_unread(table, places, quantity)
     if not 0 < len(places) <= (MOST_LAYERS if deep else 1):
         raise InputError(
             f"{table.name}: needs one column of the {quantity.replace('_', ' ')}, or one for each depth with titles "
@@ -117,22 +112,18 @@ def _read(source: Source, quantity: Quantity, choice: Choice, density: Source | 
     return _checked(record, spans or [deep.get(place, (0.0, 0.0)) for place in places], values, quantity)
 
 
-def _span_in(title: str, table: Table) -> Span | None:
-    """The depths in cm that a title or a cell names."""
-    text = title.lower()
-    if service := re.fullmatch(r"v_te(\d{3})m?|soil_(?:temp|moisture)_(\d+)(?:_daily)?", text):
-        return (float(service[1] or service[2]),) * 2
-    found = re.search(rf"{_NUMBER}(?:(?: ?[mc]?m)?[ _]?(?:-|–|to|_)[ _]?{_NUMBER})?{_LENGTH}", text)
-    if found is None and (
-        found := re.fullmatch(rf"[^\d(]*{_NUMBER}(?: ?(?:-|–|to|_) ?{_NUMBER})?()(?: ?[(\[].*)?", text)
-    ):
-        table.notes.append(f"{table.name}: the numbers in its titles are taken to be depths in cm")
-    if found is None:
-        return None
-    if not found[2] and re.search(r"(?<![a-z\d])\d+ +$", text[: found.start()]):
-        table.notes.append(f"{table.name}: {title!r} is taken as one depth; for a layer, write it as in 0-10 cm")
-    top, bottom = (_CM[found[3] or None] * float(each.replace(",", ".")) for each in (found[1], found[2] or found[1]))
-    return top, bottom
+def _note_unread(table: Table, read: list[int], quantity: Quantity) -> None:
+    """A column that may be a layer is not left out without a word."""
+    for place, title in enumerate(map(str.lower, table.header)):
+        named = [name for name, words in _WORDS.items() if re.search(words, title)]
+        if place in read or place in table.used or re.search(f"{STATISTIC}|{ABOVE_GROUND}", title):
+            continue
+        if place not in table.filled and quantity in named and re.search(r"\d", title):
+            table.notes.append(f"{table.name}: {table.label(place)} has no plain numbers, and is left out")
+        elif not named and re.search(DEPTH, title):
+            table.notes.append(
+                f"{table.name}: {table.label(place)} is left out; if it is a layer, title it as the others"
+            )
 
 
 def _spans_by_row(table: Table) -> list[Span] | None:
@@ -145,17 +136,17 @@ def _spans_by_row(table: Table) -> list[Span] | None:
     first, last = (top, bottom) if top is not None and bottom is not None else (depth, depth)
     if first is None or last is None or table.find(("water col",)) is not None:
         return None
-    unit = re.search(r"(?<![a-z])(mm|cm|m)(?![a-z])", table.header[first].lower())
+    unit = re.search(rf"(?<![a-z]){UNIT}", table.header[first].lower())
     texts = table.texts(first)
-    if unit is None and not re.search(_LENGTH, texts[0]):
+    if unit is None and not re.search(DEPTH, texts[0]):
         table.notes.append(f"{table.name}: states no unit of depth, so it is taken to be cm")
     size = unit[1] if unit else "cm"
-    if any(re.search(r"\d ?(-|–|to) ?\d|\dm|\d ?[cm]m", text) for text in texts):
-        found = {text: _span_in(text if "m" in text else f"{text} {size}", table) for text in set(texts)}
+    if any(re.search(rf"\d ?(-|–|to) ?\d|{DEPTH}", text) for text in texts):
+        found = {text: span_in(text if re.search(DEPTH, text) else f"{text} {size}", table) for text in set(texts)}
         if lacking := [row for row, text in enumerate(texts) if found[text] is None]:
             raise table.error(lacking[0], f"{texts[lacking[0]][:20]!r} is not a depth")
         return [found[text] or (0.0, 0.0) for text in texts]
-    tops, bottoms = (_CM[size] * np.abs(table.numbers(place, complete=True)) for place in (first, last))
+    tops, bottoms = (CM_PER[size] * np.abs(table.numbers(place, complete=True)) for place in (first, last))
     return list(zip(tops.tolist(), bottoms.tolist(), strict=True))
 
 
@@ -167,7 +158,7 @@ def _columns(table: Table, quantity: Quantity) -> list[int]:
     titles = {
         place: title
         for place, title in titles.items()
-        if not re.search(f"{STATISTIC}|{_ABOVE_GROUND}", title) and (not title or simplified(title) not in ROW_NUMBERS)
+        if not re.search(f"{STATISTIC}|{ABOVE_GROUND}", title) and (not title or simplified(title) not in ROW_NUMBERS)
     }
     named = [place for place, title in titles.items() if re.search(_WORDS[quantity], title)]
     others = [place for place, title in titles.items() if not re.search("|".join(_WORDS.values()), title)]

@@ -147,8 +147,44 @@ def test_seasons_that_a_start_date_moves_are_named():
     [
         ("day,Moisture 0 10 cm,Moisture 10 30 cm|0,0.1,0.3|9,0.1,0.3", "taken as one depth"),
         ("day,moisture 0-10 cm (%),moisture 10-30 cm (%)|0,10,30 %|9,10,31 %", "no plain numbers"),
+        ("day,moisture 0-10 cm,probe B 10-30 cm|0,0.1,0.3|9,0.1,0.3", "is left out"),
     ],
 )
 def test_a_layer_is_not_lost_without_a_word(tmp_path, text, note):
     (tmp_path / "wet.csv").write_text(text.replace("|", "\n"))
     assert any(note in each for each in column(**{"environment.soil.moisture": tmp_path / "wet.csv"}).warnings)
+
+
+@pytest.mark.parametrize(
+    ("titles", "values"),
+    [
+        ("5 cm (°C),10 cm,20 cm", "2,4,8"),
+        ("5 cm,10 cm,20 cm (°F)", "35.6,39.2,46.4"),
+        ("Moisture 5 cm,10 cm,20 cm,Soil temp 5 cm,10 cm,20 cm", "0.1,0.1,0.1,2,4,8"),
+        ("air temp +5 cm,5 cm,10 cm,20 cm", "-9,2,4,8"),
+        ("T2m,temperature_2m,temp 5 cm,sd 5 cm,10 cm,20 cm", "-9,-9,2,1,4,8"),
+        ("temp 0.5 dm,temp 1 dm,temp 2 dm", "2,4,8"),
+        ("temp 2 in (°C),temp 8 inches (°C)", "2.032,8.128"),
+        ("temp 2 (in),temp 8 (in)", "2.032,8.128"),
+    ],
+)
+def test_titles_that_say_a_thing_once_or_in_other_units(tmp_path, titles, values):
+    (tmp_path / "t.csv").write_text(f"day,{titles}\n0,{values}\n9,{values}", encoding="utf-8")
+    setup = column(**{"environment.soil.temperature": tmp_path / "t.csv"})
+    assert [at(setup, "temperature", depth) for depth in (9, 17)] == pytest.approx([0.4 * 8.75, 0.4 * 17.5])
+    assert at(setup, "temperature", 29) == pytest.approx(8, abs=0.13)
+
+
+@pytest.mark.parametrize("titles", ["0-5 cm (µg/kg),5-10 cm", "residue 0-5 cm (µg/kg),5-10 cm (µg/kg)"])
+def test_every_layer_of_a_concentration_has_the_unit_that_one_states(tmp_path, titles):
+    (tmp_path / "c.csv").write_text(f"day,{titles}\n0,1000,500\n9,1000,500", encoding="utf-8")
+    layers = column(**{"exposure.file": tmp_path / "c.csv"}).environment.soil.layers
+    found = {each.top: each.exposures[0].mean(np.array([1.0, 2.0]))[0] for each in layers}
+    assert [found[0], found[5]] == pytest.approx([1, 0.5])
+
+
+@pytest.mark.parametrize(("title", "cm"), [("depth (in)", 2.54), ("depth in cm", 1), ("depth in inches", 2.54)])
+def test_the_unit_of_a_column_of_depths(tmp_path, title, cm):
+    (tmp_path / "om.csv").write_text(f"{title},humus (%)\n0,0\n40,40")
+    setup = column(**{"environment.soil.organic_matter": tmp_path / "om.csv"})
+    assert at(setup, "organic_matter", 17) == pytest.approx(17.5 / cm)
