@@ -17,6 +17,8 @@ from abm.errors import InputError
 PRIOR = 1.0  # the standard deviation of a logarithm about its start, which keeps unknowable values in place
 _FIRST_STRIDE, _LAST_STRIDE = 0.1, 0.004
 _SAMPLE_SIZE = 100
+_NORMAL = 1.96  # standard errors to the end of a 95% interval
+_REACHES = _NORMAL * np.array([1, 1.5, 2.25, 3.4, 5])
 
 
 class Score(NamedTuple):
@@ -78,6 +80,7 @@ class Uncertainty(NamedTuple):
     covariance: Floats
     sample: Floats
     accepted: float  # the share of the draws that did
+    ends: Floats  # of the 95% intervals, the lower and then the upper; infinite where the data set none
 
 
 def uncertainty(score: Scorer, found: Found, bounds: Floats, turn: int, rng: np.random.Generator) -> Uncertainty:
@@ -97,4 +100,24 @@ def uncertainty(score: Scorer, found: Found, bounds: Floats, turn: int, rng: np.
     points = rng.multivariate_normal(best, covariance, 2 * _SAMPLE_SIZE).clip(*bounds.T)
     rises = np.array(list(map(_with_prior, points, score(list(points), turn)))) - _with_prior(best, centre)
     fitting = points[rises <= scale * stats.chi2.ppf(0.99, size) / 2 + 1]
-    return Uncertainty(covariance, np.vstack([best, fitting])[:_SAMPLE_SIZE], len(fitting) / len(points))
+
+    def rise(points: Floats) -> Floats:
+        return (np.array([each.cost for each in score(list(points.clip(*bounds.T)), turn)]) - centre.cost) / scale
+
+    sample = np.vstack([best, fitting])[:_SAMPLE_SIZE]
+    return Uncertainty(covariance, sample, len(fitting) / len(points), _ends(rise, best, covariance))
+
+
+def _ends(rise: Callable[[Floats], Floats], best: Floats, covariance: Floats) -> Floats:
+    """The normal intervals, moved out until the data alone, without the prior, reject their ends."""
+    errors = np.sqrt(np.diag(covariance))
+    ways = np.vstack([-covariance, covariance]) / np.tile(errors, 2)[:, None]  # the other values go along
+    reach, roots, last = np.full(len(ways), np.inf), np.zeros(len(ways)), _NORMAL
+    for far in _REACHES:
+        for way, up in zip(due := np.flatnonzero(np.isinf(reach)), rise(best + far * ways[due]), strict=True):
+            root = math.sqrt(2 * min(max(0.0, up), 1e6))  # in standard errors, and so nearly straight
+            if root >= _NORMAL:
+                reach[way] = np.interp(_NORMAL, [roots[way], root], [last, far])
+            roots[way] = root
+        last = far
+    return np.asarray(best + np.array([[-1], [1]]) * reach.reshape(2, -1) * errors)

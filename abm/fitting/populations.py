@@ -234,7 +234,8 @@ def fit_populations(study: Study, rounds: int | None, work: Work) -> PopulationF
         f"the counts cannot tell {first} from {second}: a change in one can be made up for by the other"
         for first, second in pairs
     ]
-    far = np.abs(found.point) > _FAR
+    pull = spread.covariance @ found.point / PRIOR**2 / np.sqrt(np.diag(spread.covariance))  # in standard errors
+    far = (np.abs(found.point) > _FAR) | (np.abs(pull) > 1)
     notes += [
         f"{each.unknown.name} ended far from its start, which holds it back; fit again from the value that was found"
         for each, moved in zip(study.free, far, strict=True)
@@ -254,7 +255,7 @@ def fit_populations(study: Study, rounds: int | None, work: Work) -> PopulationF
 def _estimates(study: Study, point: Floats, spread: Uncertainty) -> tuple[dict[str, Estimate], list[tuple[str, str]]]:
     """A value has no interval if the data narrow it little beyond the prior. An end at a search limit is open."""
     errors, values = np.sqrt(np.diag(spread.covariance)), study.values(point)
-    low, high = (study.values(np.clip(point + side * 1.96 * errors, *study.bounds.T)) for side in (-1, 1))
+    low, high = (study.values(end.clip(*study.bounds.T)) for end in spread.ends)
     names = list(values)
     least, most = (study.values(each) for each in study.bounds.T)
     estimates = {}

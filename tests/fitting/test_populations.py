@@ -8,6 +8,7 @@ import pytest
 import tomli_w
 
 import abm
+from abm.fitting.noisy_search import Found, Score, uncertainty
 
 DAYS = np.arange(0, 7)
 
@@ -96,3 +97,21 @@ def test_a_value_beyond_the_search_is_not_given_a_closed_interval(command):
     found = abm.fit([table], "population", free=["hb"], rounds=20)
     assert found.parameters["background_hazard"].high is None and found.open == ["background_hazard"]
     assert any("far from its start" in note for note in found.warnings)
+
+
+def test_the_prior_does_not_close_an_interval_that_the_data_leave_open():
+    """One measure of 0, whose residual is k·exp(x). With the prior, the best x is −2."""
+    k = np.sqrt(2) * np.exp(2)
+
+    def score(points, turn):
+        return [Score((k * np.exp(x[0])) ** 2 / 2, k * np.exp(x), 11.0) for x in points]
+
+    found = Found(np.array([-2.0]), np.array([[0.01]]), False)
+    low, high = uncertainty(score, found, np.array([[-9.0, 9.0]]), 0, np.random.default_rng(1)).ends[:, 0]
+    assert low == -np.inf and np.log(np.sqrt(2 + 1.96**2) / k) < high < -2 + 1.96 / np.sqrt(3) + 0.1
+
+
+@pytest.mark.slow
+def test_a_value_that_leans_on_its_start_is_named(command):
+    found = abm.fit(dying("unharmed", 0.05, concentration=2.0), "population", free=["bs"], rounds=15)
+    assert any("killing_rate ended far from its start" in note for note in found.warnings)
