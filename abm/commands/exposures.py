@@ -147,11 +147,19 @@ class ExposureResult(Result):
 
     @cached_property
     def _doubt(self) -> list[str]:
-        """A sentence, if the result is for only one of the ways in which the chemical may act."""
+        """A sentence, if the result does not cover the ways in which the chemical may act."""
+        scenario, pairs = (
+            self.scenario,
+            zip(self.scenario.exposure_keys, self.scenario.settings.exposures, strict=False),
+        )
+        sample = scenario.species.definition.uncertainty
+        chosen = {f"{key}.mode": None for key, given in pairs if given.mode and sample and sample.modes}
+        needed = usual_draws(scenario) or usual_draws(scenario.changed(chosen))
+        covered = f"only {self._draws} draws" if self._draws else "just one way"
         return [
-            "The fit left open how the chemical acts, and these numbers are for just one way. Another can give a far "
-            "smaller margin, so no requirement counts as met until --draws covers them."
-        ] * (not self._draws and usual_draws(self.scenario) > 0)
+            f"The fit left open how the chemical acts, and these numbers are for {covered}. Another way can give a far "
+            f"smaller margin, so no requirement counts as met without --draws {needed}."
+        ] * (self._draws < needed)
 
     @property
     def verdicts(self) -> list[Verdict]:
