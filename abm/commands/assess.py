@@ -9,6 +9,7 @@ from abm.commands.assess_result import AssessResult
 from abm.commands.exposures import single_animals
 from abm.commands.result import Changes, prepared
 from abm.errors import InputError
+from abm.experiments.design import kept_at
 from abm.experiments.uncertainty import draw_notes
 from abm.experiments.work import Progress, Work
 from abm.files.choice import Columns
@@ -69,8 +70,7 @@ def assess(
 
     def assessed(case: Scenario, fixed: bool, shared: Settled | None) -> Assessment:
         make = partial(assess_exposure, case, next(parts), threshold, fixed, agent_class, settled=shared)
-        # No fingerprint could tell when the user's class has changed.
-        return kept_or_made(None if agent_class else resume_in, case, (threshold, fixed), make)
+        return kept_or_made(kept_at(resume_in, case, agent_class, (threshold, fixed)), case, make)
 
     assessments, spreads = {}, {}
     for name, case in cases.items():

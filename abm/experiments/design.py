@@ -44,9 +44,14 @@ def _cell(scenario: Scenario, changes: Mapping[str, Any], agent_class: type | No
     return measure(scenario.changed(changes), Work(1, progress=pause), agent_class)
 
 
-def fingerprint(scenario: Scenario, *more: object) -> str:
-    """A name that changes with the scenario, any of its files, the release, or anything `more`."""
-    return hashlib.sha256(repr([*sorted(scenario_files(scenario).items()), *more]).encode()).hexdigest()[:32]
+def kept_at(folder: str | Path | None, scenario: Scenario, agent_class: type | None, *more: object) -> Path | None:
+    """Where finished work is kept. The name changes with the scenario, its files, the release or anything `more`."""
+    # The user's own code can hang on any variable or file, so nothing could tell when kept work is stale.
+    own = scenario.species.definition.physiology.endswith(".py")
+    if folder is None or agent_class or own or not scenario.physiology.rates.__module__.startswith("abm."):
+        return None
+    digest = hashlib.sha256(repr([*sorted(scenario_files(scenario).items()), *more]).encode()).hexdigest()[:32]
+    return Path(folder, FINISHED, f"{digest}.json").expanduser()
 
 
 def run_cells(
@@ -59,16 +64,12 @@ def run_cells(
     """Measure every cell. All are checked before any is run, and all have the same seed."""
     if len(cells) > MOST_CELLS:
         raise InputError(f"the design has {len(cells):,} combinations, above the limit of {MOST_CELLS:,}")
-    if (
-        agent_class
-    ):  # what a class does can hang on any variable, so no fingerprint could tell when a kept cell is stale
-        resume_in = None
     paths, results, held = [], dict[int, dict[str, Any]](), 0
     for position, changes in enumerate(cells):
         cell = scenario.changed(changes)
         _ = cell.start
         held = max(held, cell.max_agents)
-        paths.append(Path(resume_in, FINISHED, f"{fingerprint(cell)}.json") if resume_in else None)
+        paths.append(kept_at(resume_in or None, cell, agent_class))
         if (path := paths[-1]) and path.is_file():
             results[position] = json.loads(path.read_bytes())
     due = [position for position in range(len(cells)) if position not in results]

@@ -9,7 +9,6 @@ import pandas as pd
 
 from abm.analytic.estimate import Estimate
 from abm.analytic.extinction import Extinction
-from abm.experiments.design import FINISHED, fingerprint
 from abm.files.writing import write_whole
 from abm.risk.assessment import Assessment, sampled
 from abm.risk.effects import Peak, Recovery
@@ -31,13 +30,10 @@ def _unpacked(table: dict[str, Any]) -> Any:
     return table if kind is None else pd.DataFrame(table["columns"]) if kind == "table" else _KINDS[kind](**table)
 
 
-def kept_or_made(
-    folder: str | Path | None, scenario: Scenario, settings: object, make: Callable[[], Assessment]
-) -> Assessment:
-    """`settings` is whatever else the assessment depends on."""
-    if folder is None:
+def kept_or_made(path: Path | None, scenario: Scenario, make: Callable[[], Assessment]) -> Assessment:
+    """Without a path, nothing is kept."""
+    if path is None:
         return make()
-    path = Path(folder, FINISHED, f"{fingerprint(scenario, settings)}.json").expanduser()
     if path.is_file():
         return Assessment(sampled(scenario), **json.loads(path.read_bytes(), object_hook=_unpacked))
     made = make()
