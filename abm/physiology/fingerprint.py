@@ -17,14 +17,21 @@ class _UnknownError(Exception):
 
 def fingerprint(functions: Iterable[Any]) -> str | None:
     """Covers the functions' code and every value that they read, also from other files. None if that cannot be done."""
+    functions, names = tuple(functions), frozenset[str]()
     try:
-        return hashlib.sha256("\n".join(_parts(tuple(functions), (), set())).encode()).hexdigest()
+        while True:  # a module can be handed from one equation to another, so any of their names may be read from it
+            seen: dict[int, Any] = {}
+            parts = list(_parts(functions, names, seen))
+            used = {name for each in seen.values() if _is_equation(each) for name in _names(each.__code__)}
+            if used <= names or not any(isinstance(each, ModuleType) for each in seen.values()):
+                return hashlib.sha256("\n".join(parts).encode()).hexdigest()
+            names |= used
     except _UnknownError:
         return None
 
 
-def _parts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[str]:
-    """`names` are those in the code that reads the value, and so the attributes that it can take from a module."""
+def _parts(value: Any, names: frozenset[str], seen: dict[int, Any]) -> Iterator[str]:
+    """`names` are the attributes that can be taken from a module."""
     home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None) or ""
     home = "numpy" if isinstance(value, np.ufunc) and getattr(np, value.__name__, None) is value else home
     if value is None or isinstance(value, bool | int | float | str | np.generic):
@@ -40,9 +47,11 @@ def _parts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[str]:
         yield from _parts(value.co_consts, names, seen)
     elif (callable(value) or isinstance(value, ModuleType)) and _is_library(home):
         yield f"{home} {getattr(value, '__name__', value)}"
-    elif (id(value), names) not in seen:
-        seen.add((id(value), names))
-        yield from _parts(_contents(value, names), _names(value.__code__) if _is_equation(value) else names, seen)
+    elif id(value) in seen:
+        yield f"again {list(seen).index(id(value))}"
+    else:
+        seen[id(value)] = value
+        yield from _parts(_contents(value, names), names, seen)
 
 
 def _is_library(module: str) -> bool:
@@ -54,12 +63,12 @@ def _is_equation(value: Any) -> bool:
     return isinstance(value, FunctionType) and "is_equation" in vars(value)
 
 
-def _contents(value: Any, names: tuple[str, ...]) -> tuple[Any, ...]:
+def _contents(value: Any, names: frozenset[str]) -> tuple[Any, ...]:
     if _is_equation(value):
         read = _found(value.__globals__, _names(value.__code__))
         return value.__code__, value.__defaults__, tuple(cell.cell_contents for cell in value.__closure__ or ()), read
     if isinstance(value, ModuleType):
-        return _found(vars(value), names)
+        return _found(vars(value), tuple(sorted(names)))
     if isinstance(value, type) and hasattr(value, "_fields") and value.__module__.startswith(FROM_A_FILE):
         return value.__module__, value.__name__, value._fields, tuple(vars(value)["_field_defaults"].items())
     raise _UnknownError

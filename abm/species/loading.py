@@ -7,13 +7,14 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib import resources
+from pathlib import Path, PureWindowsPath
 from types import ModuleType
 from typing import Any, Literal
 
 from abm.errors import InputError, about, unknown
 from abm.files.schema import validated
 from abm.files.source import Folder, Source, joined
-from abm.physiology.fingerprint import FROM_A_FILE
+from abm.physiology.fingerprint import FROM_A_FILE, fingerprint
 from abm.physiology.model import Physiology
 from abm.physiology.registry import registered
 from abm.physiology.vital_rates import physiology_for
@@ -30,6 +31,11 @@ class Species:
     definition: SpeciesDefinition
     physiology: Physiology
     vital_rates: VitalRates | None = None
+
+    @property
+    def base_name(self) -> str:
+        """Without a file's folders, for words that are saved or shown to others."""
+        return PureWindowsPath(self.name).name
 
 
 def bundled_species() -> list[str]:
@@ -130,18 +136,31 @@ def _physiology(name: str, folder: Folder, beside: str | None) -> Physiology:
     if folder.path is None and folder.held.get(joined(name, beside)) not in folder.code:
         raise InputError("physiology: an uploaded species cannot run code; use it from the command line")
     folder.code.add(source := folder.open(name, beside))
-    physiology = getattr(_module(source), "PHYSIOLOGY", None)
+    physiology = getattr(_module(source, Path.cwd()), "PHYSIOLOGY", None)
     if not isinstance(physiology, Physiology):
         raise InputError(f"physiology: {name} must define PHYSIOLOGY, an abm.physiology.Physiology")
     return physiology
 
 
 @functools.cache
-def _module(source: Source) -> ModuleType:
-    module = ModuleType(FROM_A_FILE + hashlib.sha256(source.content).hexdigest()[:16])
-    sys.modules[module.__name__] = module
+def _module(source: Source, working_folder: Path) -> ModuleType:
+    """One for each text. The tables that it loads may differ by the working folder, which is then refused."""
+    module = ModuleType(name := FROM_A_FILE + hashlib.sha256(source.content).hexdigest()[:16])
+    first, sys.modules[name] = sys.modules.pop(name, None), module
     try:
         exec(compile(source.text(), source.name, "exec"), module.__dict__)
     except Exception as error:
+        del sys.modules[name]
         raise InputError(f"physiology: {source.name} fails with {type(error).__name__}: {error}") from error
-    return module
+    finally:
+        sys.modules.update({name: first} if first else {})
+    if first and _values_in(first) != _values_in(module):
+        raise InputError(
+            f"physiology: {source.name} loads other values in {working_folder.name} than where it was first used; "
+            "start Python again, or make those values parameters"
+        )
+    return first or module
+
+
+def _values_in(module: ModuleType) -> dict[str, str | None]:
+    return {name: fingerprint([value]) for name, value in vars(module).items() if not name.startswith("__")}

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import abm
+from abm.experiments.design import kept_at
 from abm.physiology import equation
 from abm.physiology.fingerprint import fingerprint
 
@@ -76,3 +77,30 @@ def test_a_value_that_changes_in_mid_process_is_refused(tmp_path, monkeypatch):
     module.FACTOR = 0.0
     with pytest.raises(abm.InputError, match="has changed since it was first used"):
         abm.run(setup)
+
+
+def test_a_module_that_is_handed_to_another_equation_is_watched():
+    def digest(factor):
+        space = {"equation": equation, "__name__": "mine", "helper": helper(factor=factor)}
+        exec("@equation\ndef of(m):\n    return m.FACTOR\n@equation\ndef rate(x):\n    return of(helper) * x", space)
+        return fingerprint([space["rate"]])
+
+    assert digest(1.0) == digest(1.0) != digest(2.0)
+
+
+def test_one_file_with_two_tables_is_refused_and_its_work_is_not_kept(tmp_path, monkeypatch):
+    table = {"species": "rotifer.toml", "days": 3, "start": {"juvenile": 10}}
+
+    def loaded(name, value):
+        (folder := tmp_path / name).mkdir()
+        write_rotifer(folder, lambda text: text + "import numpy\nTABLE = numpy.loadtxt('table.txt')\n")
+        (folder / "table.txt").write_text(f"{value} 1")
+        monkeypatch.chdir(folder)
+        return abm.load_scenario(table)
+
+    first = loaded("first", 1)
+    assert loaded("same", 1).physiology is first.physiology
+    with pytest.raises(abm.InputError, match="loads other values in other"):
+        loaded("other", 2)
+    assert kept_at(tmp_path, first, None) is None
+    assert kept_at(tmp_path, abm.load_scenario("daphnia-pulse"), None) is not None
