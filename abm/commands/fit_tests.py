@@ -199,8 +199,8 @@ def fit_to_test(
                     f"{found.text(unit, 3)}, and not {wanted:.3g}"
                 )
     extras.assumptions.append(
-        f"the test is {design.title} with {species.name}: {assay.start_words}, at {assay.temperature:g} °C with ample "
-        f"food and a constant concentration; adults are counted on day {design.laying:g} and young on day "
+        f"the test is {design.title} with {species.base_name}: {assay.start_words}, at {assay.temperature:g} °C "
+        f"with ample food and a constant concentration; adults are counted on day {design.laying:g} and young on day "
         f"{design.days:g}"
     )
     if len(fitted.ranking) > 1:
@@ -238,7 +238,7 @@ def fit_to_test(
     source = Path(files[0]).name if files else "a reported EC50"
     table = {
         "format": SPECIES_FORMAT,
-        "title": f"{species.name}, fitted to {source}",
+        "title": f"{species.base_name}, fitted to {source}",
         "sources": {"fit": f"abm fit to {source}, as {design.title}"},
         **({"options": dict(options)} if options else {}),
         "chemicals": {chemical: own},

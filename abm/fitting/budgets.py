@@ -158,14 +158,14 @@ def budgets(
     if missing := [name for name in plan.get("length", ()) if name not in wanted]:
         notes.append(
             f"there are no sizes, so {' and '.join(missing)} cannot be identified and keep the values of "
-            f"{species.name}; other lengths are relative to them, and modes of action are hard to tell apart"
+            f"{species.base_name}; other lengths are relative to them, and modes of action are hard to tell apart"
         )
     reference, warmth = definition.parameters.get("reference_temperature"), temperatures_of(courses)
     if reference and warmth and warmth != [reference.value]:
         source = (
             "an Arrhenius temperature"
             if len(warmth) > 1
-            else f"the Arrhenius temperature of {species.name}, which this test cannot check,"
+            else f"the Arrhenius temperature of {species.base_name}, which this test cannot check,"
         )
         notes.append(
             f"rates, fitted and fixed, are for {reference.value:g} °C; {source} carries them to the test's temperature"
@@ -210,7 +210,7 @@ def budgets(
             )
         )
     if not (candidates[0].background or candidates[0].toxic):
-        raise InputError(f"{species.name} has no parameters that these endpoints could tell anything about")
+        raise InputError(f"{species.base_name} has no parameters that these endpoints could tell anything about")
     return candidates
 
 
@@ -232,7 +232,7 @@ def _chemical_to_fit(
             and set(levels) <= {0, *tested}
         ):
             notes += [
-                f"the concentrations are those of {species.name}'s {known}, so the chemical is taken to be {known}"
+                f"the concentrations are those of {species.base_name}'s {known}, so the chemical is taken to be {known}"
             ] * (name == UNNAMED and any(levels))
             return known, own
         suits = len(levels) == len(exposures) == len(tested) and set(modes) <= set(own.fitted)

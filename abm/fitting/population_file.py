@@ -21,7 +21,7 @@ def population_file(fit: PopulationFit, source: str) -> bytes:
     table = scenarios[0].species.definition.model_dump(exclude_defaults=True, exclude={"uncertainty", "aliases"})
     table |= {
         "format": SPECIES_FORMAT,
-        "title": f"{table.get('title', scenarios[0].species.name)}, fitted to populations",
+        "title": f"{table.get('title', scenarios[0].species.base_name)}, fitted to populations",
     }
     table["sources"] = {**table.get("sources", {}), "fit": f"abm fit to {source}"}
     table["options"] = {

@@ -44,7 +44,7 @@ def species_file(fit: Calibration, courses: Sequence[Course], units: Units, sour
     tested_at = {"temperature": [warmth[0], warmth[-1]]} if warmth else {}
     table: dict[str, Any] = {
         "format": SPECIES_FORMAT,
-        "title": f"{given.based_on.name}, fitted to {source}",
+        "title": f"{given.based_on.base_name}, fitted to {source}",
         "sources": {"fit": f"abm fit to {source}"},
     }
     table |= {"options": dict(given.options)} if given.options else {}
