@@ -88,7 +88,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         line = re.sub(r"^\s*([#*!%]+)\s+", r"\1", line)
         line = re.sub(r"\s+(?=[(\[]|\d{1,2}:\d\d|[AP]M\b)", "\0", line.strip())  # units and clock times stay put
-        return [cell.strip('"').replace("\0", " ") for cell in re.findall(r'"[^"]*"|\S+', line)]
+        return [cell.strip('"').replace("\0", " ") for cell in re.findall(r'"[^"]*"(?!\S)|\S+', line)]
     quoted = '"' in line
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if quoted else line.split(delimiter)
     return [cell.strip() for cell in cells]

@@ -63,6 +63,7 @@ def test_station_files_give_each_of_their_depths(data):
         "top (m),bottom (m),moisture\n0,0.1,0.1\n0.1,0.3,0.3",
         "depth (cm),water content\n0-10,0.1\n10-30,0.3",
         "date,depth_cm,theta\n2020-01-01,10,0.1\n2020-01-01,20,0.3\n2020-01-31,10,0.1\n2020-01-31,20,0.3",
+        '"day","water at 0-10 cm","water at 10 to 30 cm"\n"0","0.1","0.3"\n"9","0.1","0.3"',
         "day,temp_5cm,vwc_10cm,vwc_20cm\n0,5,0.1,0.3\n9,5,0.1,0.3",
     ],
 )
