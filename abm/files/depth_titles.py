@@ -7,13 +7,23 @@ from abm.files.table import STATISTIC, Table
 
 Span = tuple[float, float]  # from the top to the bottom, cm
 
-CM_PER = {"mm": 0.1, "cm": 1.0, "dm": 10.0, "m": 100.0, "in": 2.54, "inch": 2.54, "inches": 2.54, "ft": 30.48}
+WORDS = {
+    "temperature": r"temp|v_te|°|^ts?(?![a-z])|^tsoil",
+    "moisture": r"moist|suction|tension|satur|theta|vwc|swc|water|feucht|θ|^sm(?![a-z])",
+    "organic_matter": r"organic.?m|humus|^s?om(?![a-z])",
+    "bulk_density": r"density|^rho|^bd(?![a-z])",
+    "exposure": r"conc|konz|pec|residue|[mµun]g ?/ ?kg",
+}
+CM_PER = {"mm": 0.1, "cm": 1.0, "dm": 10.0, "m": 100.0, "ft": 30.48}
+CM_PER |= dict.fromkeys(("in", "inch", "inches", '"', "″", "”"), 2.54)
 # "in" is a unit only where nothing follows that it could introduce, as in "depth in cm".
-UNIT = r"(mm|cm|dm|m|inches|inch|in(?![ _]?[°%µa-z])|ft)(?![a-z³/])(?![-^]?3)"
-ABOVE_GROUND = r"(?<![a-z])(t?air|luft|canopy)|\+ ?\d|^(?!.*soil)(t|.*_)2m(?![a-z])"
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
+UNIT = r"""(mm|cm|dm|m|inches|inch|in(?![ _]?[°%µa-z])|ft|["″”])(?![a-z³/])(?![-^]?3)"""
+_ABOVE_GROUND = r"(?<![a-z])(t?air|luft|canopy)|\+ ?\d|^(?!.*soil)(t|.*_)2m(?![a-z])"
+_OTHER_MEASURES = r"(water|gw).?(table|level)|ground.?water|(?<![a-z])(ph|c?ec|redox|rain|precip\w*|wind)(?![a-z])"
+NO_LAYER = f"{STATISTIC}|{_ABOVE_GROUND}|{_OTHER_MEASURES}"
+_NUMBER = r"(\d+(?:[.,]\d+)?|(?<![a-z\d.)])\.\d+)"  # R writes "temp.5cm" for 5 cm
 _RANGE = rf"{_NUMBER}(?:(?: ?(?:[mcd]?m|in))?[ _]?(?:-|–|to|_)[ _]?{_NUMBER})?"
-DEPTH = rf"{_RANGE}[ _]?{UNIT}"
+DEPTH = rf"{_RANGE}[ _-]?{UNIT}"
 
 
 def span_in(title: str, table: Table) -> Span | None:
@@ -35,14 +45,40 @@ def span_in(title: str, table: Table) -> Span | None:
     return top, bottom
 
 
+def _with_depth_units(titles: dict[int, str]) -> dict[int, str]:
+    """A title that is just a number, or ends in a range, has the unit of depth that the others agree on."""
+    units = {found[3].lower() for title in titles.values() if (found := re.search(f"(?i){DEPTH}", title))}
+    bare = rf"^{_RANGE}$|{_NUMBER} ?(?:-|–|to) ?{_NUMBER}$"
+    return {
+        place: f"{title} {min(units)}"
+        if len(units) == 1 and re.search(bare, title) and not re.search(f"(?i){DEPTH}", title)
+        else title
+        for place, title in titles.items()
+    }
+
+
+def _under_headings(titles: dict[int, str], table: Table) -> dict[int, str]:
+    """In a spreadsheet, one merged cell names the quantity above several depths."""
+    rows = [row.cells for row in table.above if not row.comment]
+    bare = [place for place, title in titles.items() if re.fullmatch(f"(?i){DEPTH}|{_RANGE}", title)]
+    if len(rows) < 2 or rows[-1] != table.header[: len(rows[-1])] or not bare:
+        return titles
+    headings = {place: cell for place, cell in enumerate(rows[-2]) if cell and place in titles}
+    if not any(re.search("|".join(WORDS.values()), cell.lower()) for cell in headings.values()):
+        return titles
+    above = {place: [cell for start, cell in headings.items() if start <= place] for place in bare}
+    return titles | {place: f"{titles[place]}: {cells[-1]}" for place, cells in above.items() if cells}
+
+
 def with_full_titles(table: Table) -> Table:
     """People name the quantity and its unit once, and give the columns beside it only their depths."""
     titles = {place: table.header[place].strip() for place in table.filled if place not in table.used}
+    titles = _under_headings(_with_depth_units(titles), table)
     deep = {place: title for place, title in titles.items() if re.search(f"(?i){DEPTH}", title)}
     rest = {place: re.sub(f"(?i){DEPTH}", "", title, count=1).strip() for place, title in deep.items()}
-    telling = [place for place in deep if rest[place] and not re.search(f"(?i){STATISTIC}|{ABOVE_GROUND}", deep[place])]
+    telling = [place for place in deep if rest[place] and not re.search(f"(?i){NO_LAYER}", deep[place])]
     only_units = [place for place in telling if rest[place].startswith(("(", "["))]
-    header = list(table.header)
+    header = [titles.get(place, title) for place, title in enumerate(table.header)]
     for place in (place for place in deep if not rest[place] or place in only_units):
         # A quantity's name holds for the columns after it, and a unit may also stand at the end.
         before = [each for each in telling if each < place and not (rest[place] and each in only_units)]
@@ -51,6 +87,26 @@ def with_full_titles(table: Table) -> Table:
         if model is not None and rest[model].endswith(rest[place]):
             own = deep[place].removesuffix(rest[place]).strip()
             header[place] = re.sub(f"(?i){DEPTH}", own, deep[model], count=1)
-    if changed := [f"{old!r} as {new!r}" for old, new in zip(table.header, header, strict=True) if old != new]:
+    if changed := [
+        f"{old!r} as {new!r}" for old, new in zip(table.header, header, strict=True) if old.strip() != new.strip()
+    ]:
         table.notes.append(f"{table.name}: read {changed[0]}{', and others likewise' * (len(changed) > 1)}")
     return replace(table, header=header)
+
+
+def note_odd_titles(table: Table, read: list[int], quantity: str) -> None:
+    """A column that may be a layer is not left out without a word, nor is one read that may be something else."""
+    for place, title in enumerate(map(str.lower, table.header)):
+        named = [name for name, words in WORDS.items() if re.search(words, title)]
+        if place in read or place in table.used or re.search(NO_LAYER, title) or not re.search(r"\d", title):
+            continue
+        if place not in table.filled and quantity in named:
+            table.notes.append(f"{table.name}: {table.label(place)} has no plain numbers, and is left out")
+        elif place in table.filled and named in ([], [quantity]):
+            table.notes.append(
+                f"{table.name}: {table.label(place)} is left out; if it is a layer, title it as the others"
+            )
+    names = {re.sub(rf"{DEPTH}|[(\[].*?[)\]]|[\W\d_]", "", table.header[place].lower()): place for place in read}
+    if len(unlike := [place for name, place in names.items() if name]) > 1:
+        first, second = map(table.label, unlike[:2])
+        table.notes.append(f"{table.name}: {first} and {second} are titled differently, but read as one quantity")

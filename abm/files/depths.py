@@ -10,22 +10,25 @@ from abm.arrays import Floats
 from abm.errors import InputError, about
 from abm.files import pearl, weather
 from abm.files.choice import Choice
-from abm.files.depth_titles import ABOVE_GROUND, CM_PER, DEPTH, UNIT, Span, span_in, with_full_titles
+from abm.files.depth_titles import (
+    CM_PER,
+    DEPTH,
+    NO_LAYER,
+    UNIT,
+    WORDS,
+    Span,
+    note_odd_titles,
+    span_in,
+    with_full_titles,
+)
 from abm.files.layers import MOST_LAYERS, Layers, Quantity, check_spans
 from abm.files.layout import read_table
 from abm.files.record import Series
 from abm.files.series import COLDEST, HOTTEST, in_standard_unit, is_fate_model, with_gaps_noted, without_codes
 from abm.files.source import Folder, Source
-from abm.files.table import ROW_NUMBERS, STATISTIC, Role, Table, simplified
+from abm.files.table import ROW_NUMBERS, Role, Table, simplified
 from abm.files.times import Times, times_in
 
-_WORDS = {
-    "temperature": r"temp|v_te|°|^ts?(?![a-z])|^tsoil",
-    "moisture": r"moist|suction|tension|satur|theta|vwc|swc|water|feucht|θ|^sm(?![a-z])",
-    "organic_matter": r"organic.?m|humus|^s?om(?![a-z])",
-    "bulk_density": r"density|^rho|^bd(?![a-z])",
-    "exposure": r"conc|konz|pec|residue|[mµun]g ?/ ?kg",
-}
 # The unit, and what is plausible in it.
 _RANGES = {
     "temperature": ("°C", COLDEST, HOTTEST),
@@ -38,10 +41,15 @@ _NOT_THESE = {
     "moisture": r"kpa|hpa|\bpf\b|suction|tension|nfk|gravim|w/w|\bk?g ?/? ?k?g\b|whc|satur|capacity|pore|\bmass\b",
     "organic_matter": r"carbon|\b[st]?oc\b|corg",
 }
-_PERCENT_PER = {
-    r"\bdag ?/? ?kg|\bg ?/? ?100 ?g|%": 1.0,
-    r"\bg ?/? ?kg|\bmg ?/? ?g|‰": 0.1,
-    r"\b(k?g) ?/? ?\1|fraction": 100.0,
+# How many of each unit make one of the model's.
+_UNITS = {
+    "organic_matter": {
+        r"\bdag ?/? ?kg|\bg ?/? ?100 ?g|%": 1.0,
+        r"\bg ?/? ?kg|\bmg ?/? ?g|‰": 10.0,
+        r"\b(k?g) ?/? ?\1|fraction": 0.01,
+    },
+    "moisture": {r"%": 100.0, r"m\^?[3³] ?/? ?c?m|fraction|v/v": 1.0},
+    "bulk_density": {r"kg ?/? ?m": 1000.0, r"g ?/? ?(cm|ml|l\b|dm)": 1.0},
 }
 _NO_QUANTITY = r"[(\[].*|(?<![a-z])(soil|depth|layer|value|at|to|[mcd]?m|in|inch|inches|ft)(?![a-z])|[\W\d_]"
 _DEPTH = Role("depth", ("depth", "z", "tiefe", "layer"), "depth|tiefe", "top|bottom|from|to")
@@ -84,7 +92,7 @@ def _read(source: Source, quantity: Quantity, choice: Choice, density: Source | 
         return None
     places = sorted(deep, key=deep.__getitem__) or places
     if deep and choice.column is None:
-        _note_unread(table, places, quantity)
+        note_odd_titles(table, places, quantity)
     if not 0 < len(places) <= (MOST_LAYERS if deep else 1):
         raise InputError(
             f"{table.name}: needs one column of the {quantity.replace('_', ' ')}, or one for each depth with titles "
@@ -106,24 +114,11 @@ def _read(source: Source, quantity: Quantity, choice: Choice, density: Source | 
         column=", ".join(table.header[place] for place in places[:12]),
         unit=unit,
         start=times.start,
+        of_year=times.of_year,
         averages=times.monthly or (times.whole_days and bool(style.columns)),
         notes=tuple(dict.fromkeys(table.notes)),
     )
     return _checked(record, spans or [deep.get(place, (0.0, 0.0)) for place in places], values, quantity)
-
-
-def _note_unread(table: Table, read: list[int], quantity: Quantity) -> None:
-    """A column that may be a layer is not left out without a word."""
-    for place, title in enumerate(map(str.lower, table.header)):
-        named = [name for name, words in _WORDS.items() if re.search(words, title)]
-        if place in read or place in table.used or re.search(f"{STATISTIC}|{ABOVE_GROUND}", title):
-            continue
-        if place not in table.filled and quantity in named and re.search(r"\d", title):
-            table.notes.append(f"{table.name}: {table.label(place)} has no plain numbers, and is left out")
-        elif not named and re.search(DEPTH, title):
-            table.notes.append(
-                f"{table.name}: {table.label(place)} is left out; if it is a layer, title it as the others"
-            )
 
 
 def _spans_by_row(table: Table) -> list[Span] | None:
@@ -158,40 +153,52 @@ def _columns(table: Table, quantity: Quantity) -> list[int]:
     titles = {
         place: title
         for place, title in titles.items()
-        if not re.search(f"{STATISTIC}|{ABOVE_GROUND}", title) and (not title or simplified(title) not in ROW_NUMBERS)
+        if not re.search(NO_LAYER, title) and (not title or simplified(title) not in ROW_NUMBERS)
     }
-    named = [place for place, title in titles.items() if re.search(_WORDS[quantity], title)]
-    others = [place for place, title in titles.items() if not re.search("|".join(_WORDS.values()), title)]
+    named = [place for place, title in titles.items() if re.search(WORDS[quantity], title)]
+    others = [place for place, title in titles.items() if not re.search("|".join(WORDS.values()), title)]
     if named or quantity == "exposure":  # a chemical may have any name
         return named or others
     return [place for place in others if not re.sub(_NO_QUANTITY, "", titles[place])]
 
 
 def _values(table: Table, places: list[int], quantity: Quantity) -> tuple[Floats, str | None]:
-    values, title = np.column_stack([without_codes(table.numbers(place)) for place in places]), table.header[places[0]]
+    values = np.column_stack([without_codes(table.numbers(place)) for place in places])
     unit, low, high = _RANGES[quantity]
     for place in places:
         if re.search(_NOT_THESE.get(quantity, "(?!)"), table.header[place].lower().replace("_", " ")):
             raise InputError(f"{table.name}: {table.label(place)} is not the {quantity.replace('_', ' ')} in {unit}")
-    said = f"{title} {table.choice.unit or ''}".lower().replace("_", " ")
     if quantity == "temperature" or quantity == "exposure":
         style = weather.style_of(table)
         columns = [in_standard_unit(table, *each, style, quantity) for each in zip(places, values.T, strict=True)]
         values, unit = np.column_stack([each for each, _ in columns]), columns[0][1]
         if len({own for _, own in columns}) > 1:
             raise InputError(f"{table.name}: its depths are not all in one unit; state the unit in every title")
-    elif quantity == "organic_matter":
-        per_unit = next((size for pattern, size in _PERCENT_PER.items() if re.search(pattern, said)), None)
-        table.notes.extend([f"{table.name}: states no known unit, so it is taken to be %"] * (per_unit is None))
-        values = values * (per_unit or 1.0)
-    elif (quantity == "moisture" and "%" in said) or (values > 1.5 * high).sum() > np.isfinite(values).sum() / 2:
-        other, size = ("% by volume", 100) if quantity == "moisture" else ("kg/m³", 1000)
-        table.notes.append(f"{table.name}: the {quantity.replace('_', ' ')} is taken to be in {other}")
-        values = values / size
+    else:
+        values = values / _sizes(table, places, quantity, values)
     if (wrong := (values < low) | (values > high)).any():
         row, place = np.argwhere(wrong)[0]
         raise table.error(row, f"{values[row, place]:g} {unit or ''} is not plausible ({table.label(places[place])})")
     return values, unit
+
+
+def _sizes(table: Table, places: list[int], quantity: Quantity, values: Floats) -> Floats:
+    """What each column is divided by. One that states no unit has that of the first that does."""
+    titles = [f"{table.header[place]} {table.choice.unit or ''}".lower().replace("_", " ") for place in places]
+    stated = [next((size for unit, size in _UNITS[quantity].items() if re.search(unit, each)), None) for each in titles]
+    usual = next(filter(None, stated), None)
+    if quantity == "organic_matter":
+        table.notes.extend([f"{table.name}: states no known unit, so it is taken to be %"] * (usual is None))
+        return np.array([each or usual or 1.0 for each in stated])
+    other, size = ("% by volume", 100.0) if quantity == "moisture" else ("kg/m³", 1000.0)
+    if len(set(filter(None, stated))) < 2:  # the values then say more than a title that was copied
+        large = (values > 1.5 * _RANGES[quantity][2]).sum() > np.isfinite(values).sum() / 2
+        stated, usual = [None] * len(places), size if large else usual
+    sizes = np.array([each or usual or 1.0 for each in stated])
+    if (sizes == size).any():
+        where = " where its title says so" * (not (sizes == size).all())
+        table.notes.append(f"{table.name}: the {quantity.replace('_', ' ')} is taken to be in {other}{where}")
+    return sizes
 
 
 def _pivoted(

@@ -64,6 +64,9 @@ def test_station_files_give_each_of_their_depths(data):
         "depth (cm),water content\n0-10,0.1\n10-30,0.3",
         "date,depth_cm,theta\n2020-01-01,10,0.1\n2020-01-01,20,0.3\n2020-01-31,10,0.1\n2020-01-31,20,0.3",
         '"day","water at 0-10 cm","water at 10 to 30 cm"\n"0","0.1","0.3"\n"9","0.1","0.3"',
+        "day,moisture 10 cm (%),moisture 20 cm (m3/m3)\n0,10,0.3\n9,10,0.3",
+        "day,moisture 10 cm,moisture 20 cm,Water table 1 m\n0,0.1,0.3,0.9\n9,0.1,0.3,0.9",
+        ",Soil temperature (°C),,Moisture (%),\nday,5 cm,25 cm,10 cm,20 cm\n0,5,6,10,30\n9,5,6,10,30",
         "day,temp_5cm,vwc_10cm,vwc_20cm\n0,5,0.1,0.3\n9,5,0.1,0.3",
     ],
 )
@@ -149,6 +152,8 @@ def test_seasons_that_a_start_date_moves_are_named():
         ("day,Moisture 0 10 cm,Moisture 10 30 cm|0,0.1,0.3|9,0.1,0.3", "taken as one depth"),
         ("day,moisture 0-10 cm (%),moisture 10-30 cm (%)|0,10,30 %|9,10,31 %", "no plain numbers"),
         ("day,moisture 0-10 cm,probe B 10-30 cm|0,0.1,0.3|9,0.1,0.3", "is left out"),
+        ("day,moisture 10 cm,moisture 20 cm,probe 30|0,0.1,0.3,0.2|9,0.1,0.3,0.2", "is left out"),
+        ("day,moisture 10 cm,water added 20 cm|0,0.1,0.3|9,0.1,0.3", "titled differently"),
     ],
 )
 def test_a_layer_is_not_lost_without_a_word(tmp_path, text, note):
@@ -167,6 +172,11 @@ def test_a_layer_is_not_lost_without_a_word(tmp_path, text, note):
         ("temp 0.5 dm,temp 1 dm,temp 2 dm", "2,4,8"),
         ("temp 2 in (°C),temp 8 inches (°C)", "2.032,8.128"),
         ("temp 2 (in),temp 8 (in)", "2.032,8.128"),
+        ('temp 2 in,4",8"', "2.032,4.064,8.128"),
+        ("2-inch soil temp,8-inch soil temp", "2.032,8.128"),
+        ("Soil temp 5 cm (°C),10,20", "2,4,8"),
+        ("Tsoil .05 m,Tsoil .2 m", "2,8"),
+        ("temp.5cm,temp.20cm", "2,8"),
     ],
 )
 def test_titles_that_say_a_thing_once_or_in_other_units(tmp_path, titles, values):
@@ -176,12 +186,27 @@ def test_titles_that_say_a_thing_once_or_in_other_units(tmp_path, titles, values
     assert at(setup, "temperature", 29) == pytest.approx(8, abs=0.13)
 
 
-@pytest.mark.parametrize("titles", ["0-5 cm (µg/kg),5-10 cm", "residue 0-5 cm (µg/kg),5-10 cm (µg/kg)"])
+def test_a_heading_above_the_depths_names_their_quantity_and_unit(tmp_path):
+    text = ",Soil temperature (°F),,Moisture (%),\nday,5 cm,20 cm,15 cm,25 cm\n0,35.6,46.4,30,30\n9,35.6,46.4,30,30"
+    (tmp_path / "t.csv").write_text(text, encoding="utf-8")
+    setup = column(**{"environment.soil.temperature": tmp_path / "t.csv"})
+    assert [at(setup, "temperature", depth) for depth in (17, 29)] == pytest.approx([7, 8])
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        "0-5 cm (µg/kg),5-10 cm,pH 10-20 cm",
+        "residue 0-5 cm (µg/kg),5-10 cm (µg/kg),plot",
+        "0-5 cm (µg/kg),5-10,plot",
+        "Conc (µg/kg) 0-5,5-10 cm,plot",
+    ],
+)
 def test_every_layer_of_a_concentration_has_the_unit_that_one_states(tmp_path, titles):
-    (tmp_path / "c.csv").write_text(f"day,{titles}\n0,1000,500\n9,1000,500", encoding="utf-8")
+    (tmp_path / "c.csv").write_text(f"day,{titles}\n0,1000,500,7\n9,1000,500,7", encoding="utf-8")
     layers = column(**{"exposure.file": tmp_path / "c.csv"}).environment.soil.layers
     found = {each.top: each.exposures[0].mean(np.array([1.0, 2.0]))[0] for each in layers}
-    assert [found[0], found[5]] == pytest.approx([1, 0.5])
+    assert [found[0], found[5], found[10]] == pytest.approx([1, 0.5, 0])
 
 
 @pytest.mark.parametrize(("title", "cm"), [("depth (in)", 2.54), ("depth in cm", 1), ("depth in inches", 2.54)])
