@@ -33,6 +33,7 @@ class Series:
     notes: tuple[str, ...] = ()
     time: str = ""  # which columns gave the times, and in what unit
     simulated: bool = False  # by a fate model, whose period is the one to be assessed
+    of_year: bool = False  # its days count from 1 January, but it names no year
 
     def noted(self, note: str) -> "Series":
         """The same series with one more note."""

@@ -96,6 +96,7 @@ def _from_table(table: Table, kind: Kind) -> Series:
             f"{role} in {table.label(place)}" for place, role in table.used.items() if place not in places
         ),
         simulated=daily,
+        of_year=times.of_year,
     )
 
 

@@ -15,10 +15,12 @@ from abm.files.units import days_per_unit, to_celsius
 TIME = Role(
     "time",
     ("time", "day", "days", "age", "date", "t", "x"),
-    r"date|datum|datetime|timestamp|time|zeit|t|age|days?|tage?|hours?|weeks?|minutes?|dat|hat|yyyymmdd",
+    r"date|datum|datetime|timestamp|time|zeit|t|age|days?|tage?|hours?|weeks?|minutes?|dat|hat|yyyymmdd"
+    r"|doy|[yj]day",
 )
 _YEAR, _MONTH = ("year", "yr", "yyyy", "yy", "jahr", "jaar"), ("month", "mo", "mm", "mon", "mth", "monat", "maand")
 _DAY, _DAY_OF_YEAR = ("day", "dy", "dd", "da", "tag", "dag"), ("doy", "day of year", "yday", "julian day", "jday")
+_OF_YEAR = r"\b(doy|[yj]day|julian|day of (the )?year|year ?day|tag (des|im) jahr(es)?)\b"
 _HOUR, _MINUTE = ("hour", "hr", "hh", "h", "stunde", "uur"), ("minute", "min", "mn", "mi")
 _RATE = r"\b(per|pro|a) (day|tag|hour|week)\b|/ ?(d|day|h)\b"
 
@@ -30,6 +32,7 @@ class Times(NamedTuple):
     start: str | None = None  # the moment of day 0
     whole_days: bool = False  # dates without a time of day
     monthly: bool = False
+    of_year: bool = False  # days of the year, but of no year
 
 
 def times_in(table: Table, by_position: bool = False) -> Times | None:
@@ -77,7 +80,7 @@ def times_of(table: Table, column: int) -> Times:
     if days[0] > 1e6:
         raise table.error(0, f"{first!r} in {table.label(column)} is neither a day of a run nor a date")
     table.use(column, {1.0: "days", 1 / 24: "hours", 1 / 1440: "minutes", 7.0: "weeks"}.get(unit, "seconds"))
-    return Times(days)
+    return Times(days, of_year=bool(re.search(_OF_YEAR, re.sub(r"[\W_]+", " ", title.lower()))))
 
 
 def _unit_above(table: Table) -> str:
@@ -125,7 +128,7 @@ def _elapsed(table: Table) -> int | None:
 def _with_hours(table: Table, column: int, times: Times) -> Times:
     """A second column of time must say the same as the first, or give the hour of its days."""
     if table.used[column] == "days" and not (times.days % 1).any() and _clock_column(table) is not None:
-        return Times(times.days + _time_of_day(table) / DAY)
+        return times._replace(days=times.days + _time_of_day(table) / DAY)
     hours = table.find((*_HOUR, "hours")) if table.used[column] == "days" else None
     if hours is None or hours in table.used or "time" in dict(table.choice.roles):
         return times
@@ -138,7 +141,7 @@ def _with_hours(table: Table, column: int, times: Times) -> Times:
             f"{table.choice.how_to_name('time')}"
         )
     table.use(hours, "hour of the day")
-    return Times(times.days + within)
+    return times._replace(days=times.days + within)
 
 
 def _from_parts(table: Table) -> Times | None:

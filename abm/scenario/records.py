@@ -16,7 +16,7 @@ from abm.files.record import Series
 from abm.files.series import Kind, read_series
 from abm.files.source import Folder
 from abm.scenario.keys import FromFile
-from abm.scenario.seasons import Summer, is_new_year, summer_in, summer_of
+from abm.scenario.seasons import OwnCount, Season, is_new_year, season_in, summer_of
 from abm.scenario.settings import Settings
 
 
@@ -40,7 +40,7 @@ class Records:
         self._settings, self._folder, self._warnings = settings, folder, warnings
         self.series: dict[str, Series] = {}
         self._adrift: list[Series] = []  # dated, and yet put on day 0
-        self._summers: dict[str, Summer] = {}  # of seasons that have no dates
+        self._seasons: dict[str, Season] = {}  # that have no dates
         profiles = [self._as_written(given, "exposure") for given in settings.exposures if given.file is not None]
         self._fate = min((each for each in profiles if each.simulated and each.start), key=_date, default=None)
         self.day_zero = settings.start_date or (_date(self._fate) if self._fate else None)
@@ -50,17 +50,18 @@ class Records:
     def note_season(self, extreme: str, day: float, period: float) -> None:
         """Seasons that a scenario gives as a cosine."""
         if summer := summer_of(extreme, day, period):
-            self._summers[extreme] = summer
+            self._seasons[extreme] = summer
 
     @property
     def new_year(self) -> datetime.date | None:
         """The start_date that would put a dated exposure in its season, where the seasons count from 1 January."""
-        first, summers = self._first_exposed, self._summers.values()
+        first = self._first_exposed
+        telling = [each for each in self._seasons.values() if not isinstance(each, OwnCount) or each.of_year]
         others_adrift = any(each.name not in self._profile_names for each in self._adrift)
         if self._settings.start_date or first is None or is_new_year(first) or others_adrift:
             return None
         year = datetime.date(first.year, 1, 1)
-        return year if summers and all(each.is_in_summer(year) for each in summers) else None
+        return year if telling and all(each.fits(year) for each in telling) else None
 
     def layers(self, given: FromFile, quantity: Quantity) -> Layers | None:
         """A file's values by depth, if it has depths."""
@@ -94,8 +95,8 @@ class Records:
                         "with it; start_date sets another"
                     )
                 record = placed
-        elif timed and label.endswith("temperature") and (summer := summer_in(record)):
-            self._summers[label] = summer
+        elif timed and (season := season_in(record, label)):
+            self._seasons[label] = season
         self._warnings += record.notes
         self.series[label] = record
         return record
@@ -108,7 +109,7 @@ class Records:
     def check_dates(self) -> None:
         """Files of one period must not be put out of step, nor the seasons with the calendar."""
         if zero := self.day_zero or (self.first_date and _date(self.first_date)):
-            self._warnings += filter(None, (each.misplaced(zero) for each in self._summers.values()))
+            self._warnings += filter(None, (each.misplaced(zero) for each in self._seasons.values()))
         if self._settings.start_date is not None:
             dated = any(each.start for each in self.series.values()) or self._settings.record.observations
             if not (dated or any(each.applications for each in self._settings.exposures)):

@@ -9,6 +9,7 @@ from abm.environment.temperature import YEAR
 from abm.files.record import Series
 
 _LEAST_AMPLITUDE = 2.0  # °C, from which a record is taken to have seasons
+_SEASON = 60  # d of weather, from which it matters where in the year they fall
 
 
 def is_new_year(date: datetime.date) -> bool:
@@ -26,16 +27,52 @@ class Summer(NamedTuple):
     def _date(self, day_zero: datetime.date) -> datetime.date:
         return day_zero + datetime.timedelta(self.day % YEAR)
 
-    def is_in_summer(self, day_zero: datetime.date) -> bool:
-        """North of the equator."""
+    def fits(self, day_zero: datetime.date) -> bool:
+        """Whether it falls in the summer of the north."""
         return self._date(day_zero).month in (7, 8)
 
     def misplaced(self, day_zero: datetime.date) -> str | None:
         """A warning, if day 0 has moved it."""
-        if is_new_year(day_zero) or self.is_in_summer(day_zero):
+        if is_new_year(day_zero) or self.fits(day_zero):
             return None
         date = self._date(day_zero)
         return f"day 0 is {day_zero}, and {self.subject} on {date.day} {date:%B}; {self.remedy} if that is not meant"
+
+
+class OwnCount(NamedTuple):
+    """A file that counts days."""
+
+    name: str
+    of_year: bool  # its title says that it counts from 1 January
+
+    def fits(self, day_zero: datetime.date) -> bool:
+        """Whether that date is known to be the one that it counts from."""
+        return self.of_year and is_new_year(day_zero)
+
+    def misplaced(self, day_zero: datetime.date) -> str | None:
+        """A warning, unless day 0 is where a year starts."""
+        if is_new_year(day_zero):
+            return None
+        counts = "days of the year, which are" if self.of_year else "no dates, so its days are"
+        return (
+            f"day 0 is {day_zero}, and {self.name} has {counts} counted from then and not from 1 January; give it "
+            f"dates, or set start_date to {day_zero.year}-01-01 if that is not meant"
+        )
+
+
+Season = Summer | OwnCount
+
+
+def season_in(record: Series, label: str) -> Season | None:
+    """What a file without dates tells of its place in the year. None if that does not matter."""
+    if not np.ptp(record.values):
+        return None
+    if record.of_year:
+        return OwnCount(record.name, True)
+    if label.endswith("temperature") and (summer := _summer_in(record)):
+        return summer
+    weather = label.endswith(("temperature", "moisture")) and record.duration >= _SEASON
+    return OwnCount(record.name, False) if weather else None
 
 
 def summer_of(extreme: str, day: float, period: float) -> Summer | None:
@@ -44,7 +81,7 @@ def summer_of(extreme: str, day: float, period: float) -> Summer | None:
     return Summer(day, subject, f"set {extreme}_day or start_date") if abs(period - YEAR) < 7 else None
 
 
-def summer_in(record: Series) -> Summer | None:
+def _summer_in(record: Series) -> Summer | None:
     """Of temperatures without dates, from the yearly wave in their first year. None if there is none."""
     if record.duration + record.spacing < YEAR - 31:
         return None

@@ -43,3 +43,23 @@ def test_seasons_that_were_made_for_the_profile_are_left_alone(pond, tmp_path):
     fitting = pond.changed({"environment.temperature": COSINE | {"warmest_day": 18}})
     setup = under_profile(fitting, tmp_path / "july.csv", {}, (), [])
     assert setup.settings.start_date is None and not any("day 0" in each for each in setup.warnings)
+
+
+@pytest.mark.parametrize("title", ["doy", "Day_of_year", "Julian day", "Day (DOY)"])
+def test_part_of_a_year_by_its_days_keeps_a_profile_in_its_season(pond, tmp_path, title):
+    (tmp_path / "part.csv").write_text(f"{title},temp\n" + "".join(f"{d},{cosine(d):.3f}\n" for d in range(1, 305)))
+    part = pond.changed({"environment.temperature": {"file": str(tmp_path / "part.csv")}})
+    timeline = under_profile(part, tmp_path / "july.csv", {}, (), []).timeline
+    assert timeline.temperature[timeline.concentrations[:, 0] > 0].mean() == pytest.approx(cosine(JULY + 5), abs=0.05)
+
+
+@pytest.mark.parametrize("title", ["doy", "day"])
+@pytest.mark.parametrize("quantity", ["moisture", "temperature"])
+def test_a_soils_undated_weather_is_named_if_the_run_starts_in_summer(tmp_path, title, quantity):
+    rows = "".join(f"{d},{0.1 + d / 1000:.3f}\n" for d in range(1, 200))
+    (tmp_path / "soil.csv").write_text(f"{title},{quantity} 5 cm\n{rows}")
+    soil = {"soil": {quantity: {"file": str(tmp_path / "soil.csv")}}}
+    table = {"species": "eisenia-fetida", "days": 5, "start": {"adult": 1}, "environment": soil}
+    for start, warned in (("2021-07-01", True), ("2021-01-01", False)):
+        notes = abm.load_scenario(table, {"start_date": start}).warnings
+        assert any("soil.csv has" in each and "1 January" in each for each in notes) == warned
