@@ -11,7 +11,7 @@ from abm.analytic.estimate import Estimate
 from abm.commands.exposures import Animal, ExposureResult
 from abm.experiments.uncertainty import spread_text
 from abm.report.chart import Panel
-from abm.report.conclusion import against, number, of_the_animal, where
+from abm.report.conclusion import against, listed, number, of_the_animal, where
 from abm.report.panels import exposure_panels
 from abm.report.risk_panels import course_panels, response_panels, risk_panels, window_panels
 from abm.report.risk_words import YEAR_TITLES, of_the_population, percent, recovery_words, with_ends, year_rows
@@ -19,7 +19,7 @@ from abm.report.soil_panels import depth_panels
 from abm.risk.animal_margins import AnimalMargins, reason_against
 from abm.risk.assessment import Assessment
 from abm.risk.individuals import individual_effects
-from abm.risk.requirements import OF_THE_ANIMAL, Verdict, verdict
+from abm.risk.requirements import OF_THE_ANIMAL, WORDS, Verdict, verdict
 from abm.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -164,19 +164,24 @@ class AssessResult(ExposureResult):
         for name, each in self._assessments.items():
             for key in (key for key in self._require if key not in OF_THE_ANIMAL):
                 case, own = (self._short[name], key, self._require[key]), key.removeprefix("population_")
-                days = {"no effect": Estimate(0, 0, 0), "not recovered": _unrecovered(each)}.get(each.recovery.outcome)
-                values = {
-                    **each.margins,
-                    "max_effect": each.peaks["abundance"].effect,
-                    "recovery_time": days or each.recovery.time,
-                }
+                values = {**each.margins, "max_effect": each.peaks["abundance"].effect, "recovery_time": _needed(each)}
                 known = verdict(*case, values[own], self._spreads.get(name, {}).get(own))
+                known = known.doubted() if own in each.unfinished else known
                 found.append(known if each.comparable else Verdict(*case, math.nan, 0.0, math.inf))
         return found
 
+    def _against(self, example: str) -> list[str]:
+        cut = [
+            WORDS[key]
+            for key in self._require
+            if any(key.removeprefix("population_") in each.unfinished for each in self._assessments.values())
+        ]
+        more = [f"The run ends too soon to settle {listed(cut)}; lengthen it with days."] if cut else []
+        return against(self.verdicts, example) + more
+
     def conclusion(self) -> list[str]:
         """The result in sentences."""
-        verdicts = against(self.verdicts, "population_ep10=10")
+        verdicts = self._against("population_ep10=10")
         found = of_the_population(
             {self._short[name]: each for name, each in self._assessments.items()}, self._threshold
         )
@@ -192,11 +197,13 @@ class AssessResult(ExposureResult):
         each, fields = self._assessments[name], self._described(name)
         day = f", around day {fields['max_effect_day']}" * bool(fields["max_effect_day"])
         day += ", and still rising when the run ends" * fields["max_effect_still_rising"]
-        extinct = ": the population is extinct" * (each.extinction.probability.value == 1)
+        back = recovery_words(each.recovery, self._threshold)
+        if each.extinction.probability.value == 1:
+            back = "not within the run: the population is extinct"
         rows = [
             ("Largest effect", _in_percent(each.peaks["abundance"].effect).text("%", 3) + day),
             ("Outside normal range", f"{fields['days_outside_normal_range']} d"),
-            ("Recovery of numbers", recovery_words(each.recovery, self._threshold) + extinct),
+            ("Recovery of numbers", back),
             *(
                 [("Recovery of growth rate", recovery_words(each.growth_recovery, self._threshold))]
                 if each.growth_recovery
@@ -238,7 +245,7 @@ class AssessResult(ExposureResult):
             )
             if each.years is not None and len(each.years):
                 parts.append(pd.DataFrame(year_rows(each.years), columns=YEAR_TITLES).to_string(index=False))
-        return "\n\n".join([*parts, *["\n".join(against(self.verdicts, "") + self._doubt)] * bool(self._require)])
+        return "\n\n".join([*parts, *["\n".join(self._against("") + self._doubt)] * bool(self._require)])
 
     def overview(self) -> tuple[list[str], list[list[str]]]:
         """The titles, and a row for each profile. What follows a line break in a cell is its small print."""
@@ -259,7 +266,10 @@ class AssessResult(ExposureResult):
             ):
                 value, _, ends = with_ends(found, shown).partition("\n")
                 cells.append(f"{value}\n{'; '.join(filter(None, [ends, self._spread_words(spreads.get(key), shown)]))}")
-            words = {"no effect": "not needed", "not recovered": "not within the run"}
+            words = {
+                "no effect": "not clear" if each.recovery.longest else "not needed",
+                "not recovered": "not within the run",
+            }
             recovery = words.get(each.recovery.outcome) or with_ends(each.recovery.time, lambda days: f"{days:g} d")
             rows.append([*cells, "extinct" if each.extinction.probability.value == 1 else recovery])
         return [
@@ -323,8 +333,12 @@ def _in_percent(share: Estimate) -> Estimate:
     return share.mapped(lambda each: 100 * each)
 
 
-def _unrecovered(assessment: Assessment) -> Estimate:
-    """It takes at least as long as the effect has lasted, and for ever if the population is gone."""
-    daily = assessment.daily
-    lasted = float(daily.day.max() - daily.day.iloc[int((daily.effect_low > 0).argmax())])
-    return Estimate(None, None if assessment.extinction.probability.value == 1 else lasted, None)
+def _needed(assessment: Assessment) -> Estimate:
+    """The recovery time to judge by. Without recovery, it is at least as long as the effect has lasted."""
+    daily, found = assessment.daily, assessment.recovery
+    if assessment.extinction.probability.value == 1:
+        return Estimate()
+    if found.outcome == "not recovered":
+        return Estimate(None, float(daily.day.max() - daily.day.iloc[int((daily.effect_low > 0).argmax())]), None)
+    time = Estimate(0, 0, 0) if found.outcome == "no effect" else found.time
+    return time if time.high is None else time._replace(high=max(time.high, found.longest))

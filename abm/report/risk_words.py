@@ -36,8 +36,9 @@ def with_ends(found: Estimate, shown: Callable[[float | None], str] = number) ->
 
 def recovery_words(found: Recovery, threshold: float) -> str:
     """A time, or why there is none."""
+    never = f"the effect never clearly passes {threshold:.0%}"
     words = {
-        "no effect": f"not needed: the effect never clearly passes {threshold:.0%}",
+        "no effect": f"not clear: {never}, but chance could hide it" if found.longest else f"not needed: {never}",
         "not recovered": "not within the run",
     }
     return words.get(found.outcome) or found.time.text("d")
@@ -45,7 +46,7 @@ def recovery_words(found: Recovery, threshold: float) -> str:
 
 def year_rows(years: pd.DataFrame) -> list[list[str]]:
     """Under `YEAR_TITLES`."""
-    words = {"no effect": "not needed", "not recovered": "not within the year"}
+    words = {"no effect": "no clear need", "not recovered": "not within the year"}
     return [
         [
             str(row["year"]) + f" ({row['days']} d)" * (row["days"] < 360),
@@ -88,8 +89,9 @@ def of_the_population(found: Mapping[str, Assessment], threshold: float) -> list
         bound = f", though chance could hide one of {percent(peak.effect.high)}" * ((peak.effect.high or 0) >= 0.0005)
         lines.append(f"{under} population shows no loss against its control{bound}.")
     else:
+        hidden = ", but chance could hide it" * bool(worst.recovery.longest)
         after = {
-            "no effect": f"The loss never clearly passes {threshold:.0%}.",
+            "no effect": f"The loss never clearly passes {threshold:.0%}{hidden}.",
             "not recovered": (
                 f"It has not recovered to within {threshold:.0%} by the end of the run, on day {worst.daily.day.max()}."
             ),

@@ -15,6 +15,7 @@ from abm.experiments.uncertainty import spread_of
 from abm.experiments.work import Work
 from abm.population.history import depth_table
 from abm.risk.effects import Peak, Recovery, peak_effect, recovery, recovery_of_numbers, shares_of_effect
+from abm.risk.run_end import cut_short, hides_the_peak, relapse
 from abm.risk.settling import settling_notes
 from abm.risk.trials import Settled, Trials
 from abm.risk.years import by_year
@@ -23,8 +24,6 @@ from abm.scenario.scenario import Scenario
 _SAMPLE = 5000  # agents, for populations without a limit; pairing keeps the noise of so small a sample low
 _FIRST_EFFORT, _DAILY_EFFORT, _MOST_EFFORT = 2e7, 6e7, 8e8  # agent-steps for one factor
 _DAILY_ERROR = 0.02  # of the effect, which recovery needs
-_SLOW_EFFECT = 28.0  # d that an exposure may take to show in the numbers, at the least
-_LENGTHEN = ", so the true effect may be larger and the margins smaller; lengthen the run with days"
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,7 @@ class Assessment:
     years: pd.DataFrame | None = None  # in a field
     depths: pd.DataFrame | None = None  # of the exposed, in a soil column
     highest_rate: Estimate | None = None  # g/ha of the largest spray, at which the effect reaches the threshold
+    unfinished: frozenset[str] = frozenset()  # the endpoints that a longer run could make worse
 
     @property
     def comparable(self) -> bool:
@@ -125,6 +125,7 @@ def assess_exposure(
     rate = scenario.largest_spray
     wanted = list(dict.fromkeys([*(level / 100 for level in levels), *[threshold] * bool(rate)]))
     notes, found, tried = list(scenario.warnings), dict.fromkeys(wanted, Estimate()), []
+    unfinished = set[str]()
     if not scenario.timeline.concentrations.any():
         notes.append("there is no exposure, so there is no effect and no margin")
     elif not control[:, 0].any():
@@ -139,6 +140,8 @@ def assess_exposure(
         count = search.trials[1.0].replicates  # so that the effect shown is the one that the margins rest on
         for level, margin in found.items():
             notes += _margin_notes(trials, search, round(100 * level, 6), margin)
+            if margin.value is not None and hides_the_peak(scenario, _peak_at(trials, search, margin.value)):
+                unfinished.add(f"ep{round(100 * level)}")
 
     def pair(name: str) -> tuple[Floats, Floats]:
         return trials.gathered(0.0, count, name), trials.gathered(1.0, count, name)
@@ -150,14 +153,20 @@ def assess_exposure(
         "biomass": peak_effect(*others["biomass"], control),
         "adults": peak_effect(*others["adults"]),
     }
-    notes += _cut_short(scenario, peaks["abundance"])
+    notes += cut_short(scenario, peaks["abundance"])
+    if hides_the_peak(scenario, peaks["abundance"]):
+        unfinished |= {"max_effect", "recovery_time"}
+    back = recovery_of_numbers(days, control, exposed, threshold)
+    if back.outcome != "not recovered" and (again := relapse(scenario, peaks["abundance"], found, threshold)):
+        notes += again * ("recovery_time" not in unfinished)
+        unfinished.add("recovery_time")
     gone_anyway, gone = np.isfinite(ends)
     return Assessment(
         scenario=trials.scenario,
         replicates=count,
         daily=_daily(days, control, exposed, others),
         peaks=peaks,
-        recovery=recovery_of_numbers(days, control, exposed, threshold),
+        recovery=back,
         growth_recovery=None if scenario.interacting else _growth_recovery(days, control, exposed, threshold),
         extinction=extinction_of(ends[1], days[-1]),
         control_extinction=extinction_of(ends[0], days[-1]),
@@ -173,6 +182,7 @@ def assess_exposure(
         years=by_year(scenario, (control, exposed), others["biomass"], threshold) if scenario.in_field else None,
         depths=depth_table(scenario, trials.ensembles(1.0, count)[0].mean_census) if scenario.layer_bounds else None,
         highest_rate=found[threshold].mapped(lambda factor: factor * rate) if rate else None,
+        unfinished=frozenset(unfinished),
     )
 
 
@@ -184,26 +194,6 @@ def over_parameters(drawn: Sequence[Assessment]) -> dict[str, Estimate]:
     if rates := [each.highest_rate.value for each in drawn if each.highest_rate]:
         spreads["highest_rate_g_ha"] = spread_of(rates, math.inf)
     return spreads | {key: spread_of([each.margins[key].value for each in drawn], math.inf) for key in ("ep10", "ep50")}
-
-
-def _cut_short(scenario: Scenario, peak: Peak) -> list[str]:
-    """Whether the run may end before its worst day. An earlier peak of effect must not hide that."""
-    if peak.unfinished:
-        return [f"the largest effect is still rising on the last day of the run{_LENGTHEN}"]
-    timeline, end = scenario.timeline, scenario.settings.days
-    since = max(scenario.census_days[peak.row], end - max(_SLOW_EFFECT, end / 4))
-    late = timeline.edges[:-1] >= since
-    for levels in timeline.concentrations.T if late.any() and (peak.effect.value or 0.0) < 0.99 else ():
-        before, doses = levels[~late].max(initial=0.0), levels * np.diff(timeline.edges)
-        rise = (levels[late] - np.minimum.accumulate(levels[late])).max()
-        if rise > 0 and (
-            levels[late].max() > 1.1 * before or (2 * rise > before and 3 * doses[late].sum() > doses.sum())
-        ):
-            day = timeline.edges[:-1][late][levels[late].argmax()]
-            return [
-                f"the exposure peaks on day {day:.0f}, after the largest effect and near the end of the run{_LENGTHEN}"
-            ]
-    return []
 
 
 def _landmarks(scenario: Scenario) -> list[float]:
@@ -233,6 +223,12 @@ def _extinction_notes(control: Floats, exposed: Floats) -> list[str]:
     return notes
 
 
+def _peak_at(trials: Trials, search: MarginSearch, factor: float) -> Peak:
+    """In the first run that reached it."""
+    above = min(each for each in search.trials.values() if each.factor >= factor)
+    return trials.peak(above.factor, above.replicates)
+
+
 def _margin_notes(trials: Trials, search: MarginSearch, level: float, found: Estimate) -> list[str]:
     name, scenario = f"EP{level:g}", trials.scenario
     if found.value is None:
@@ -241,7 +237,7 @@ def _margin_notes(trials: Trials, search: MarginSearch, level: float, found: Est
     if relative_width(found) > 4 / 3 * PRECISION:
         notes.append(f"{name} is known less well than ±20%; more replicates or a larger population would narrow it")
     above = [each for each in sorted(search.trials.values()) if each.factor >= found.value]
-    notes += [f"at {name}, {note}" for note in _cut_short(scenario, trials.peak(above[0].factor, above[0].replicates))]
+    notes += [f"at {name}, {note}" for note in cut_short(scenario, _peak_at(trials, search, found.value))]
     weaker = [each for each in above if each.high < level / 100 or (each.factor == 1 and each.effect < level / 100)]
     weaker = [each for each in weaker if each.factor > (1 + PRECISION) * found.value]
     if weaker:

@@ -86,6 +86,7 @@ class Recovery(NamedTuple):
 
     time: Estimate
     outcome: str  # "no effect", "recovered" or "not recovered"
+    longest: float = math.inf  # d that chance could hide, with every day at the upper end of its interval
 
 
 def _spell(effect: Floats, certain: np.ndarray, days: Floats, threshold: float) -> float:
@@ -101,15 +102,18 @@ def _spell(effect: Floats, certain: np.ndarray, days: Floats, threshold: float) 
 def recovery(shares: Floats, days: Floats, threshold: float) -> Recovery:
     """From each pair's shares of the daily effect."""
     effect, count = shares.mean(axis=0), len(shares)
-    certain = effect > _BEYOND_CHANCE * shares.std(axis=0) / np.sqrt(max(1, count - 1))
+    error = shares.std(axis=0) / np.sqrt(max(1, count - 1))
+    certain, longest = effect > _BEYOND_CHANCE * error, math.inf
+    if count > 1:
+        upper = effect + special.stdtrit(count - 1, 0.975) * error
+        longest = _spell(upper, upper > threshold, days, threshold)
     time = _spell(effect, certain, days, threshold)
     if time in (0.0, np.inf):
-        return Recovery(Estimate(), "not recovered" if time else "no effect")
+        return Recovery(Estimate(), "not recovered" if time else "no effect", longest)
     times = np.sort([_spell(each, certain, days, threshold) for each in _resampling_weights(count) @ shares])
     low, high = min(time, times[int(0.025 * _RESAMPLES)]), max(time, times[int(0.975 * _RESAMPLES)])
-    return Recovery(
-        Estimate(time, float(low), float(high) if high < np.inf else None) if count > 1 else Estimate(time), "recovered"
-    )
+    found = Estimate(time, float(low), float(high) if high < np.inf else None) if count > 1 else Estimate(time)
+    return Recovery(found, "recovered", longest)
 
 
 def recovery_of_numbers(days: Floats, control: Floats, exposed: Floats, threshold: float) -> Recovery:

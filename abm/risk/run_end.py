@@ -1,0 +1,67 @@
+"""Whether a run ends before the exposure has shown what it does."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from abm.analytic.estimate import Estimate
+from abm.risk.effects import Peak
+from abm.scenario.scenario import Scenario
+
+_SLOW_EFFECT = 28.0  # d that an exposure may take to show in the numbers, at the least
+_LENGTHEN = ", so the true effect may be larger and the margins smaller; lengthen the run with days"
+
+
+def cut_short(scenario: Scenario, peak: Peak) -> list[str]:
+    """A warning, if the run may end before its worst day. An earlier peak of effect must not hide that."""
+    if peak.unfinished:
+        return [f"the largest effect is still rising on the last day of the run{_LENGTHEN}"]
+    return _late_peak(scenario, peak)
+
+
+def hides_the_peak(scenario: Scenario, peak: Peak) -> bool:
+    """The same, but not for an effect that is within chance of nothing, whose peak may fall anywhere."""
+    return (peak.unfinished and (peak.effect.low or 0.0) > 0) or bool(_late_peak(scenario, peak))
+
+
+def _late_peak(scenario: Scenario, peak: Peak) -> list[str]:
+    timeline, end = scenario.timeline, scenario.settings.days
+    since = max(scenario.census_days[peak.row], end - max(_SLOW_EFFECT, end / 4))
+    late = timeline.edges[:-1] >= since
+    for levels in timeline.concentrations.T if late.any() and (peak.effect.value or 0.0) < 0.99 else ():
+        before, doses = levels[~late].max(initial=0.0), levels * np.diff(timeline.edges)
+        rise = (levels[late] - np.minimum.accumulate(levels[late])).max()
+        if rise > 0 and (
+            levels[late].max() > 1.1 * before or (2 * rise > before and 3 * doses[late].sum() > doses.sum())
+        ):
+            day = timeline.edges[:-1][late][levels[late].argmax()]
+            return [
+                f"the exposure peaks on day {day:.0f}, after the largest effect and near the end of the run{_LENGTHEN}"
+            ]
+    return []
+
+
+def relapse(scenario: Scenario, peak: Peak, margins: Mapping[float, Estimate], threshold: float) -> list[str]:
+    """A warning, if exposure that has had no time to act could bring the effect back over the threshold.
+
+    `margins` are the factors for each effect. Half of the share of the exposure that they show to be enough counts.
+    """
+    enough = min(
+        (each.value * min(1.0, threshold / effect) / 2 for effect, each in margins.items() if each.value),
+        default=np.inf,
+    )
+    starts, worst = scenario.timeline.edges[:-1], scenario.census_days[peak.row]
+    for levels in scenario.timeline.concentrations.T:
+        delay = max(_SLOW_EFFECT, worst - starts[levels[starts <= worst].argmax()])
+        late = starts >= max(min(worst, starts[-1]), scenario.settings.days - delay)
+        doses = levels * np.diff(scenario.timeline.edges)
+        rises = late & (np.diff(levels, prepend=levels[0]) > 0)
+        if not rises.any():
+            continue
+        after = starts >= starts[rises][0]
+        if max(levels[after].max() / levels.max(), doses[after].sum() / doses.sum()) >= enough:
+            return [
+                f"the exposure rises again on day {starts[rises][0]:.0f}, too near the end of the run to show its "
+                "effect, so recovery may take longer; lengthen the run with days"
+            ]
+    return []

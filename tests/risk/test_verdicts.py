@@ -1,0 +1,55 @@
+"""A requirement is met only if neither chance nor the end of the run could hide a failure."""
+
+import numpy as np
+import pytest
+
+import abm
+from abm.analytic.estimate import Estimate
+from abm.risk.effects import Peak, recovery
+from abm.risk.run_end import relapse
+
+
+@pytest.fixture(scope="module")
+def pond(tmp_path_factory):
+    """Animals that do not breed, and a chemical whose damage takes days to build up."""
+    file = tmp_path_factory.mktemp("species") / "slow.toml"
+    file.write_text(
+        'based_on = "daphnia-debtox"\n[chemicals.x]\nunit = "µg/L"\n'
+        "parameters = { elimination_rate = 0.5, killing_rate = 0.1, survival_threshold = 0 }\n",
+        encoding="utf-8",
+    )
+    return {"species": str(file), "days": 12, "start": {"juvenile": 300}, "parameters": {"maximum_reproduction": 0}}
+
+
+def outcomes(pond, pulses, days, **require):
+    exposure = {"chemical": "x", "pulses": [{"day": day, "days": 1, "concentration": c} for day, c in pulses]}
+    result = abm.assess(pond, {"exposure": exposure, "days": days}, replicates=8, require=require)
+    return [each.outcome for each in result.verdicts], result
+
+
+def test_an_effect_that_is_still_rising_meets_nothing(pond):
+    # The pulse kills 1 − exp(−0.1 × 5) = 39% in the end, and a fifth of that by the last day.
+    found, result = outcomes(pond, [(11, 5)], 12, max_effect=0.2, recovery_time=5, population_ep50=2)
+    assert result.max_effect.high < 0.2 and "met" not in found
+    assert any("ends too soon" in each for each in result.conclusion())
+    found, result = outcomes(pond, [(11, 5)], 40, max_effect=0.2)
+    assert found == ["not met"] and result.max_effect.value == pytest.approx(1 - np.exp(-0.5), abs=0.04)
+
+
+def test_a_spell_that_chance_could_have_made_is_not_counted_but_is_allowed_for():
+    days = np.arange(30.0)
+    shares = np.outer([0.0, 0.1, 0.3, 0.7], (days >= 10) & (days < 25))
+    found = recovery(shares, days, 0.1)
+    assert (found.outcome, found.longest) == ("no effect", 15)
+    assert recovery(shares / 10, days, 0.1).longest == 0
+    assert recovery(shares[:1], days, 0.1).longest == np.inf
+
+
+def test_a_last_pulse_without_time_to_act_leaves_the_recovery_open(pond):
+    def warned(last_day, level):
+        pulses = [{"day": 5, "days": 1, "concentration": 1}, {"day": last_day, "days": 1, "concentration": level}]
+        setup = abm.load_scenario(pond, {"days": 100, "exposure": {"chemical": "x", "pulses": pulses}})
+        peak = Peak(Estimate(0.3, 0.25, 0.35), int(np.searchsorted(setup.census_days, 10)), False)
+        return bool(relapse(setup, peak, {0.1: Estimate(0.3)}, 0.1))
+
+    assert [warned(99, 0.4), warned(50, 0.4), warned(99, 0.05)] == [True, False, False]
