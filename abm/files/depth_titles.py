@@ -72,7 +72,7 @@ def _under_headings(titles: dict[int, str], table: Table) -> dict[int, str]:
 
 def with_full_titles(table: Table) -> Table:
     """People name the quantity and its unit once, and give the columns beside it only their depths."""
-    titles = {place: table.header[place].strip() for place in table.filled if place not in table.used}
+    titles = {place: title.strip() for place, title in enumerate(table.header) if place not in table.used}
     titles = _under_headings(_with_depth_units(titles), table)
     deep = {place: title for place, title in titles.items() if re.search(f"(?i){DEPTH}", title)}
     rest = {place: re.sub(f"(?i){DEPTH}", "", title, count=1).strip() for place, title in deep.items()}

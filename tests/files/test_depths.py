@@ -214,3 +214,9 @@ def test_the_unit_of_a_column_of_depths(tmp_path, title, cm):
     (tmp_path / "om.csv").write_text(f"{title},humus (%)\n0,0\n40,40")
     setup = column(**{"environment.soil.organic_matter": tmp_path / "om.csv"})
     assert at(setup, "organic_matter", 17) == pytest.approx(17.5 / cm)
+
+
+@pytest.mark.parametrize("titles", [",Soil temperature (°F),\nday,5 cm,20 cm", "day,Soil temperature 5 cm (°F),20 cm"])
+def test_the_title_of_a_dead_sensor_still_gives_the_unit(tmp_path, titles):
+    (tmp_path / "t.csv").write_text(f"{titles}\n0,,41\n9,,41", encoding="utf-8")
+    assert at(column(**{"environment.soil.temperature": tmp_path / "t.csv"}), "temperature", 17) == pytest.approx(5)
