@@ -64,9 +64,13 @@ def _under_headings(titles: dict[int, str], table: Table) -> dict[int, str]:
     if len(rows) < 2 or rows[-1] != table.header[: len(rows[-1])] or not bare:
         return titles
     headings = {place: cell for place, cell in enumerate(rows[-2]) if cell and place in titles}
+    above = {place: [cell for start, cell in headings.items() if start <= place] for place in bare}
+    for place, cells in above.items():
+        unit = re.search(rf"(?:depth|tiefe|layer)s?\W+(?:in )?{UNIT}", "".join(cells[-1:]).lower())
+        if unit and re.fullmatch(_RANGE, titles[place]):
+            titles = titles | {place: f"{titles[place]} {unit[1]}"}
     if not any(re.search("|".join(WORDS.values()), cell.lower()) for cell in headings.values()):
         return titles
-    above = {place: [cell for start, cell in headings.items() if start <= place] for place in bare}
     return titles | {place: f"{titles[place]}: {cells[-1]}" for place, cells in above.items() if cells}
 
 

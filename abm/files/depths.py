@@ -38,7 +38,8 @@ _RANGES = {
     "exposure": (None, 0.0, 1e30),
 }
 _NOT_THESE = {
-    "moisture": r"kpa|hpa|\bpf\b|suction|tension|nfk|gravim|w/w|\bk?g ?/? ?k?g\b|whc|satur|capacity|pore|\bmass\b",
+    "moisture": r"kpa|hpa|\bpf\b|suction|tension|nfk|gravim|w/w|\bk?g ?/? ?k?g\b|whc|satur|capacity|pore|\bmass\b"
+    r"|\bcb(ar)?\b|\bgew\b|\bwt\b|weight|[\d)] ?(cm|in) ?[(\[] ?mm ?[)\]]",
     "organic_matter": r"carbon|\b[st]?oc\b|corg",
 }
 # How many of each unit make one of the model's.

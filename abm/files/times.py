@@ -20,7 +20,10 @@ TIME = Role(
 )
 _YEAR, _MONTH = ("year", "yr", "yyyy", "yy", "jahr", "jaar"), ("month", "mo", "mm", "mon", "mth", "monat", "maand")
 _DAY, _DAY_OF_YEAR = ("day", "dy", "dd", "da", "tag", "dag"), ("doy", "day of year", "yday", "julian day", "jday")
-_OF_YEAR = r"\b(doy|[yj]day|julian|day of (the )?year|year ?day|tag (des|im) jahr(es)?)\b"
+_OF_YEAR = (
+    r"\b(doy|jd|[yj]day|julian\w*|day ?of ?(the ?)?y(ea)?r|(year|calendar) ?day|jahrestag|tag (des|im) jahr(es)?"
+    r"|1(st)? jan\w*|jan\w* 1)\b"
+)
 _HOUR, _MINUTE = ("hour", "hr", "hh", "h", "stunde", "uur"), ("minute", "min", "mn", "mi")
 _RATE = r"\b(per|pro|a) (day|tag|hour|week)\b|/ ?(d|day|h)\b"
 

@@ -67,6 +67,7 @@ def test_station_files_give_each_of_their_depths(data):
         "day,moisture 10 cm (%),moisture 20 cm (m3/m3)\n0,10,0.3\n9,10,0.3",
         "day,moisture 10 cm,moisture 20 cm,Water table 1 m\n0,0.1,0.3,0.9\n9,0.1,0.3,0.9",
         ",Soil temperature (°C),,Moisture (%),\nday,5 cm,25 cm,10 cm,20 cm\n0,5,6,10,30\n9,5,6,10,30",
+        ",Depth (mm),\nday,0-100,100-300\n0,0.1,0.3\n9,0.1,0.3",
         "day,temp_5cm,vwc_10cm,vwc_20cm\n0,5,0.1,0.3\n9,5,0.1,0.3",
     ],
 )
@@ -81,6 +82,8 @@ def test_plain_tables_of_depths(tmp_path, text):
     [
         ("day,0-10 cm,5-30 cm\n0,0.1,0.3\n9,0.1,0.3", "overlap"),
         ("day,suction 10 cm (kPa)\n0,10\n9,12", "is not the moisture"),
+        ("day,Soil water 0-5 cm (mm)\n0,14\n9,12", "is not the moisture"),
+        ("day,Feuchte 5 cm (Gew.-%)\n0,14\n9,12", "is not the moisture"),
         ("day,10 cm\n0,0.1\n4,-0.2\n9,0.1", "line 3.*not plausible"),
     ],
 )

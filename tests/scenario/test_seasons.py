@@ -45,7 +45,9 @@ def test_seasons_that_were_made_for_the_profile_are_left_alone(pond, tmp_path):
     assert setup.settings.start_date is None and not any("day 0" in each for each in setup.warnings)
 
 
-@pytest.mark.parametrize("title", ["doy", "Day_of_year", "Julian day", "Day (DOY)"])
+@pytest.mark.parametrize(
+    "title", ["doy", "Day_of_year", "Julian day", "Day (DOY)", "DayOfYear", "JD", "Day (1 = 1 Jan)"]
+)
 def test_part_of_a_year_by_its_days_keeps_a_profile_in_its_season(pond, tmp_path, title):
     (tmp_path / "part.csv").write_text(f"{title},temp\n" + "".join(f"{d},{cosine(d):.3f}\n" for d in range(1, 305)))
     part = pond.changed({"environment.temperature": {"file": str(tmp_path / "part.csv")}})
