@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from abm.errors import InputError
+from abm.files.choice import Choice, Columns
 from abm.risk.settling import usual_settling
 from abm.scenario.scenario import Scenario
 from abm.scenario.soil_settings import OF_SPRAYS
@@ -36,6 +37,15 @@ def _replaced(scenario: Scenario) -> list[int]:
     return chosen
 
 
+def _with_roles(own: Choice, columns: Columns) -> list[str | int]:
+    """In a mixture each chemical keeps its column of values, and shares any other that the user names."""
+    shared = Choice.of(columns, None)
+    if shared.column is not None:
+        raise InputError("column: would be read for every chemical of the mixture; give each its own in the scenario")
+    roles = dict(own.roles) | dict(shared.roles)
+    return [*([] if own.column is None else [own.column]), *(f"{role}={title}" for role, title in roles.items())]
+
+
 def _as_option(key: re.Match[str]) -> str:
     return f"--{key[1].replace('_', '-')} {key[2] or ''}".strip()
 
@@ -60,6 +70,8 @@ def under_profile(
         changes |= {f"{key}.file": file, f"{key}.pulses": None, f"{key}.concentration": None}
         changes |= {f"{key}.{name}": None for name in OF_SPRAYS}
         changes |= {f"{key}.{name}": value for name, value in reading.items() if value}
+        if len(places) > 1 and reading.get("column"):
+            changes[f"{key}.column"] = _with_roles(given[place].choice, reading["column"])
         for name, usual in _OF_ITS_OWN.items():
             if (
                 given
@@ -87,6 +99,8 @@ def under_profile(
     except InputError as error:  # the keys are this command's options
         advice = re.sub(r'the key (column|sheet|date_order)(?: = "(.*?)")?', _as_option, str(error))
         raise InputError(re.sub("the key (substance|segment)", r"--set exposure.\1", advice)) from None
+    if len({exposed.settings.exposures[place].choice._replace(unit=None) for place in places}) < len(places):
+        raise InputError("sheet: would be read for every chemical of the mixture; give each its own in the scenario")
     if kept := [each.name for place, each in enumerate(exposed.toxicants) if place not in places]:
         notes.append(f"{' and '.join(kept)} stays as in the scenario; a margin multiplies all the chemicals together")
     days = math.ceil(max(exposed.series[exposed.toxicants[place].name].as_curve()[0][-1] for place in places) - 1e-6)
