@@ -15,6 +15,7 @@ from abm.experiments.work import Progress, Work
 from abm.files.choice import Columns
 from abm.risk.animal_margins import reason_against
 from abm.risk.assessment import Assessment, assess_exposure, over_parameters
+from abm.risk.follow_up import later_breaches
 from abm.risk.profiles import cases_of
 from abm.risk.requirements import checked
 from abm.risk.resuming import kept_or_made
@@ -65,21 +66,23 @@ def assess(
     first = next(iter(cases.values()))
     drawn, settled = first.draws(draws), Settled()
     animals = {} if reason_against(first) else single_animals(cases, drawn, window, work.part(0, _SINGLES))
-    rounds = len(cases) * (1 + len(drawn))
+    rounds = len(cases) * (1 + bool(required) + len(drawn))
     parts = (work.part(_SINGLES, 1).part(done / rounds, (done + 1) / rounds) for done in range(rounds))
 
     def assessed(case: Scenario, fixed: bool, shared: Settled | None) -> Assessment:
         make = partial(assess_exposure, case, next(parts), threshold, fixed, agent_class, settled=shared)
         return kept_or_made(kept_at(resume_in, case, agent_class, (threshold, fixed)), case, make)
 
-    assessments, spreads = {}, {}
+    assessments, spreads, later = {}, {}, {}
     for name, case in cases.items():
         assessments[name] = assessed(case, replicates is not None, settled)
+        if required:
+            later[name] = later_breaches(assessments[name], required, threshold, next(parts), agent_class, settled)
         if drawn:
             spreads[name] = over_parameters([assessed(case.changed(draw), True, None) for draw in drawn])
     given = {"threshold": threshold, "replicates": replicates, "window": window}
     arguments = [f"--{name} {value:g}" for name, value in given.items() if value is not None]
     notes += draw_notes(draws)
     return AssessResult(
-        assessments, threshold, spreads, notes, agent_class is not None, animals, required, draws, arguments
+        assessments, threshold, spreads, notes, agent_class is not None, animals, required, draws, arguments, later
     )

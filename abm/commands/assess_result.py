@@ -11,7 +11,7 @@ from abm.analytic.estimate import Estimate
 from abm.commands.exposures import Animal, ExposureResult
 from abm.experiments.uncertainty import spread_text
 from abm.report.chart import Panel
-from abm.report.conclusion import against, listed, number, of_the_animal, where
+from abm.report.conclusion import against, number, of_the_animal, where
 from abm.report.panels import exposure_panels
 from abm.report.risk_panels import course_panels, response_panels, risk_panels, window_panels
 from abm.report.risk_words import YEAR_TITLES, of_the_population, percent, recovery_words, with_ends, year_rows
@@ -19,7 +19,7 @@ from abm.report.soil_panels import depth_panels
 from abm.risk.animal_margins import AnimalMargins, reason_against
 from abm.risk.assessment import Assessment
 from abm.risk.individuals import individual_effects
-from abm.risk.requirements import OF_THE_ANIMAL, WORDS, Verdict, verdict
+from abm.risk.requirements import OF_THE_ANIMAL, Verdict, verdict
 from abm.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -50,13 +50,14 @@ class AssessResult(ExposureResult):
         require: Mapping[str, float] | None = None,
         draws: int = 0,
         arguments: Sequence[str] = (),
+        later: Mapping[str, Mapping[str, str]] | None = None,
     ) -> None:
         self._assessments, self._threshold, self._spreads = assessments, threshold, spreads
         first = next(iter(assessments.values()))
         self.scenario, self.daily = first.scenario, first.daily
         self.max_effect, self.recovery_time = first.peaks["abundance"].effect, first.recovery.time
         self.ep10, self.ep50 = first.margins["ep10"], first.margins["ep50"]
-        self._own_behaviour, self._arguments = own_behaviour, arguments
+        self._own_behaviour, self._arguments, self._later = own_behaviour, arguments, later or {}
         level = None if own_behaviour else critical_concentration(self.scenario)
         self.critical_concentration = (
             Estimate(level, level * (1 - PRECISION), level * (1 + PRECISION)) if level else Estimate()
@@ -166,18 +167,15 @@ class AssessResult(ExposureResult):
                 case, own = (self._short[name], key, self._require[key]), key.removeprefix("population_")
                 values = {**each.margins, "max_effect": each.peaks["abundance"].effect, "recovery_time": _needed(each)}
                 known = verdict(*case, values[own], self._spreads.get(name, {}).get(own))
-                known = known.doubted() if own in each.unfinished else known
+                known = known.doubted() if key in self._later.get(name, ()) else known
                 found.append(known if each.comparable else Verdict(*case, math.nan, 0.0, math.inf))
         return found
 
     def _against(self, example: str) -> list[str]:
-        cut = [
-            WORDS[key]
-            for key in self._require
-            if any(key.removeprefix("population_") in each.unfinished for each in self._assessments.values())
+        several = len(self._assessments) > 1
+        return against(self.verdicts, example) + [
+            f"{self._short[name]}: " * several + line for name, own in self._later.items() for line in own.values()
         ]
-        more = [f"The run ends too soon to settle {listed(cut)}; lengthen it with days."] if cut else []
-        return against(self.verdicts, example) + more
 
     def conclusion(self) -> list[str]:
         """The result in sentences."""

@@ -15,7 +15,7 @@ from abm.experiments.uncertainty import spread_of
 from abm.experiments.work import Work
 from abm.population.history import depth_table
 from abm.risk.effects import Peak, Recovery, peak_effect, recovery, recovery_of_numbers, shares_of_effect
-from abm.risk.run_end import cut_short, hides_the_peak, relapse
+from abm.risk.run_end import cut_short, relapse, too_few_years
 from abm.risk.settling import settling_notes
 from abm.risk.trials import Settled, Trials
 from abm.risk.years import by_year
@@ -45,7 +45,6 @@ class Assessment:
     years: pd.DataFrame | None = None  # in a field
     depths: pd.DataFrame | None = None  # of the exposed, in a soil column
     highest_rate: Estimate | None = None  # g/ha of the largest spray, at which the effect reaches the threshold
-    unfinished: frozenset[str] = frozenset()  # the endpoints that a longer run could make worse
 
     @property
     def comparable(self) -> bool:
@@ -125,7 +124,6 @@ def assess_exposure(
     rate = scenario.largest_spray
     wanted = list(dict.fromkeys([*(level / 100 for level in levels), *[threshold] * bool(rate)]))
     notes, found, tried = list(scenario.warnings), dict.fromkeys(wanted, Estimate()), []
-    unfinished = set[str]()
     if not scenario.timeline.concentrations.any():
         notes.append("there is no exposure, so there is no effect and no margin")
     elif not control[:, 0].any():
@@ -140,8 +138,6 @@ def assess_exposure(
         count = search.trials[1.0].replicates  # so that the effect shown is the one that the margins rest on
         for level, margin in found.items():
             notes += _margin_notes(trials, search, round(100 * level, 6), margin)
-            if margin.value is not None and hides_the_peak(scenario, _peak_at(trials, search, margin.value)):
-                unfinished.add(f"ep{round(100 * level)}")
 
     def pair(name: str) -> tuple[Floats, Floats]:
         return trials.gathered(0.0, count, name), trials.gathered(1.0, count, name)
@@ -153,13 +149,9 @@ def assess_exposure(
         "biomass": peak_effect(*others["biomass"], control),
         "adults": peak_effect(*others["adults"]),
     }
-    notes += cut_short(scenario, peaks["abundance"])
-    if hides_the_peak(scenario, peaks["abundance"]):
-        unfinished |= {"max_effect", "recovery_time"}
+    notes += cut_short(scenario, peaks["abundance"]) or too_few_years(scenario)
     back = recovery_of_numbers(days, control, exposed, threshold)
-    if back.outcome != "not recovered" and (again := relapse(scenario, peaks["abundance"], found, threshold)):
-        notes += again * ("recovery_time" not in unfinished)
-        unfinished.add("recovery_time")
+    notes += relapse(scenario, peaks["abundance"], found, threshold) if back.outcome != "not recovered" else []
     gone_anyway, gone = np.isfinite(ends)
     return Assessment(
         scenario=trials.scenario,
@@ -182,7 +174,6 @@ def assess_exposure(
         years=by_year(scenario, (control, exposed), others["biomass"], threshold) if scenario.in_field else None,
         depths=depth_table(scenario, trials.ensembles(1.0, count)[0].mean_census) if scenario.layer_bounds else None,
         highest_rate=found[threshold].mapped(lambda factor: factor * rate) if rate else None,
-        unfinished=frozenset(unfinished),
     )
 
 
@@ -223,12 +214,6 @@ def _extinction_notes(control: Floats, exposed: Floats) -> list[str]:
     return notes
 
 
-def _peak_at(trials: Trials, search: MarginSearch, factor: float) -> Peak:
-    """In the first run that reached it."""
-    above = min(each for each in search.trials.values() if each.factor >= factor)
-    return trials.peak(above.factor, above.replicates)
-
-
 def _margin_notes(trials: Trials, search: MarginSearch, level: float, found: Estimate) -> list[str]:
     name, scenario = f"EP{level:g}", trials.scenario
     if found.value is None:
@@ -237,7 +222,7 @@ def _margin_notes(trials: Trials, search: MarginSearch, level: float, found: Est
     if relative_width(found) > 4 / 3 * PRECISION:
         notes.append(f"{name} is known less well than ±20%; more replicates or a larger population would narrow it")
     above = [each for each in sorted(search.trials.values()) if each.factor >= found.value]
-    notes += [f"at {name}, {note}" for note in cut_short(scenario, _peak_at(trials, search, found.value))]
+    notes += [f"at {name}, {note}" for note in cut_short(scenario, trials.peak(above[0].factor, above[0].replicates))]
     weaker = [each for each in above if each.high < level / 100 or (each.factor == 1 and each.effect < level / 100)]
     weaker = [each for each in weaker if each.factor > (1 + PRECISION) * found.value]
     if weaker:

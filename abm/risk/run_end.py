@@ -9,6 +9,7 @@ from abm.risk.effects import Peak
 from abm.scenario.scenario import Scenario
 
 _SLOW_EFFECT = 28.0  # d that an exposure may take to show in the numbers, at the least
+_FIELD_YEARS = 3  # in which lost young become missing adults, and their young in turn
 _LENGTHEN = ", so the true effect may be larger and the margins smaller; lengthen the run with days"
 
 
@@ -16,15 +17,6 @@ def cut_short(scenario: Scenario, peak: Peak) -> list[str]:
     """A warning, if the run may end before its worst day. An earlier peak of effect must not hide that."""
     if peak.unfinished:
         return [f"the largest effect is still rising on the last day of the run{_LENGTHEN}"]
-    return _late_peak(scenario, peak)
-
-
-def hides_the_peak(scenario: Scenario, peak: Peak) -> bool:
-    """The same, but not for an effect that is within chance of nothing, whose peak may fall anywhere."""
-    return (peak.unfinished and (peak.effect.low or 0.0) > 0) or bool(_late_peak(scenario, peak))
-
-
-def _late_peak(scenario: Scenario, peak: Peak) -> list[str]:
     timeline, end = scenario.timeline, scenario.settings.days
     since = max(scenario.census_days[peak.row], end - max(_SLOW_EFFECT, end / 4))
     late = timeline.edges[:-1] >= since
@@ -39,6 +31,15 @@ def _late_peak(scenario: Scenario, peak: Peak) -> list[str]:
                 f"the exposure peaks on day {day:.0f}, after the largest effect and near the end of the run{_LENGTHEN}"
             ]
     return []
+
+
+def too_few_years(scenario: Scenario) -> list[str]:
+    """A warning, if a field is not followed for long. An effect that rests over winter does not look unfinished."""
+    exposed = scenario.timeline.concentrations.any(axis=1)
+    days = scenario.settings.days - scenario.timeline.edges[exposed.argmax()]
+    return [
+        f"the run ends {days:.0f} d after the exposure starts, and a field's losses can come in later years{_LENGTHEN}"
+    ] * bool(scenario.in_field and exposed.any() and days < 365 * _FIELD_YEARS)
 
 
 def relapse(scenario: Scenario, peak: Peak, margins: Mapping[float, Estimate], threshold: float) -> list[str]:

@@ -6,6 +6,7 @@ import pytest
 import abm
 from abm.analytic.estimate import Estimate
 from abm.risk.effects import Peak, recovery
+from abm.risk.follow_up import lengthened
 from abm.risk.run_end import relapse
 
 
@@ -53,3 +54,29 @@ def test_a_last_pulse_without_time_to_act_leaves_the_recovery_open(pond):
         return bool(relapse(setup, peak, {0.1: Estimate(0.3)}, 0.1))
 
     assert [warned(99, 0.4), warned(50, 0.4), warned(99, 0.05)] == [True, False, False]
+
+
+def test_a_late_pulse_that_is_too_small_to_matter_meets_all(pond):
+    found, _ = outcomes(pond, [(2, 0.001), (11, 0.002)], 12, max_effect=0.2, recovery_time=5, population_ep10=10)
+    assert found == ["met"] * 3
+
+
+def test_a_longer_run_repeats_the_weather_that_it_lacks(tmp_path):
+    (tmp_path / "t.csv").write_text("day,temp\n" + "".join(f"{day},{10 + day / 4}\n" for day in range(21)))
+    weather = {"temperature": {"file": str(tmp_path / "t.csv")}}
+    for given in (weather, {"soil": weather}):
+        setup = abm.load_scenario(
+            {"species": "eisenia-fetida", "days": 20, "start": {"adult": 1}, "environment": given}
+        )
+        longer, own = lengthened(setup), setup.timeline.temperature
+        assert longer.settings.days >= 76
+        assert longer.timeline.temperature[: len(own)] == pytest.approx(own)
+
+
+@pytest.mark.slow
+def test_an_autumn_spray_whose_loss_comes_next_year_does_not_pass():
+    spray = {"exposure.applications": [{"day": 285, "rate_g_ha": 600}], "exposure.every_year": None, "days": 420}
+    result = abm.assess("lumbricus-field", spray, replicates=4, require={"population_ep10": 1})
+    assert result.ep10.low > 1 and result.verdicts[0].outcome == "undecided"
+    assert any("with days = 1150, the largest effect is" in each for each in result.conclusion())
+    assert any("later years" in each or "still rising" in each for each in result.warnings)

@@ -1,0 +1,77 @@
+"""Whether a requirement that a run meets would still be met if the run went on.
+
+Losses can come long after the exposure: cocoons that are not laid in autumn are missed only in the next year.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from abm.errors import InputError
+from abm.experiments.work import Work
+from abm.risk.assessment import Assessment
+from abm.risk.effects import recovery_of_numbers
+from abm.risk.requirements import WORDS
+from abm.risk.trials import Settled, Trials
+from abm.scenario.keys import FromFile
+from abm.scenario.scenario import Scenario
+
+_IN_A_FIELD, _LEAST, _MOST = 730, 56, 365  # d that are added
+_LEVELS = {"population_ep10": 0.1, "population_ep50": 0.5}
+
+
+def lengthened(scenario: Scenario) -> Scenario:
+    """Files of weather or food that would end too soon are repeated."""
+    days, given = scenario.settings.days, scenario.settings.environment
+    changes: dict[str, Any] = {"days": days + (_IN_A_FIELD if scenario.in_field else min(max(days, _LEAST), _MOST))}
+    for prefix, part in (("environment", given), ("environment.soil", given.soil or ())):
+        for key, value in part:
+            if isinstance(value, FromFile) and value.file is not None and not value.repeats:
+                changes[f"{prefix}.{key}.repeat"] = True
+    return scenario.changed(changes)
+
+
+def _is_within(found: Assessment, key: str, required: float) -> bool:
+    if key in _LEVELS:
+        return (found.margins[key.removeprefix("population_")].value or math.inf) >= required
+    if key == "recovery_time":
+        return found.recovery.outcome != "not recovered" and (found.recovery.time.value or 0.0) <= required
+    return key == "max_effect" and (found.peaks["abundance"].effect.value or 0.0) <= required
+
+
+def _breach(trials: Trials, count: int, key: str, required: float, threshold: float) -> str | None:
+    if key == "recovery_time":
+        pair = trials.gathered(0.0, count), trials.gathered(1.0, count)
+        back = recovery_of_numbers(trials.scenario.census_days, *pair, threshold)
+        if back.outcome == "not recovered":
+            return "the population has not recovered"
+        return f"recovery takes {back.time.value:g} days" if (back.time.value or 0.0) > required else None
+    factor, limit = (required, _LEVELS[key]) if key in _LEVELS else (1.0, required)
+    effect = trials.peak(factor, count).effect.value or 0.0
+    where = f" at {factor:g} times the exposure" * (factor != 1)
+    return f"the largest effect{where} is {effect:.1%}" if effect > limit else None
+
+
+def later_breaches(
+    found: Assessment,
+    require: Mapping[str, float],
+    threshold: float,
+    work: Work,
+    agent_class: type | None,
+    settled: Settled,
+) -> dict[str, str]:
+    """A sentence for each requirement on the population that is kept within the run, but perhaps not after it."""
+    keys = [key for key, required in require.items() if found.comparable and _is_within(found, key, required)]
+    if not keys:
+        return {}
+    try:
+        trials = Trials(lengthened(found.scenario), work, agent_class, settled)
+        breaches = {key: _breach(trials, found.replicates, key, require[key], threshold) for key in keys}
+    except InputError as error:
+        return {key: f"A longer run cannot confirm {WORDS[key]}: {error}." for key in keys}
+    days = trials.scenario.settings.days
+    return {
+        key: f"The run ends too soon to settle {WORDS[key]}: with days = {days}, {breach}."
+        for key, breach in breaches.items()
+        if breach
+    }
