@@ -14,7 +14,7 @@ from abm.arrays import Floats
 from abm.experiments.uncertainty import spread_of
 from abm.experiments.work import Work
 from abm.population.history import depth_table
-from abm.risk.effects import Peak, Recovery, peak_effect, recovery, recovery_of_numbers, shares_of_effect
+from abm.risk.effects import Peak, Recovery, is_returning, peak_effect, recovery, recovery_of_numbers, shares_of_effect
 from abm.risk.run_end import cut_short, relapse, too_few_years
 from abm.risk.settling import settling_notes
 from abm.risk.trials import Settled, Trials
@@ -151,7 +151,10 @@ def assess_exposure(
     }
     notes += cut_short(scenario, peaks["abundance"]) or too_few_years(scenario)
     back = recovery_of_numbers(days, control, exposed, threshold)
-    notes += relapse(scenario, peaks["abundance"], found, threshold) if back.outcome != "not recovered" else []
+    if back.outcome == "recovered" and is_returning(shares_of_effect(control, exposed), days, threshold):
+        notes.append("the effect is growing again as the run ends, so the recovery may not last; lengthen it with days")
+    elif back.outcome != "not recovered":
+        notes += relapse(scenario, peaks["abundance"], found, threshold)
     gone_anyway, gone = np.isfinite(ends)
     return Assessment(
         scenario=trials.scenario,

@@ -116,6 +116,13 @@ def recovery(shares: Floats, days: Floats, threshold: float) -> Recovery:
     return Recovery(found, "recovered", longest)
 
 
+def is_returning(shares: Floats, days: Floats, threshold: float) -> bool:
+    """Whether the effect clearly rose in the last week, fast enough to pass the threshold in two more."""
+    rise, count = shares[:, -1] - shares[:, int(np.searchsorted(days, days[-1] - 7, "right")) - 1], len(shares)
+    clear = count > 1 and days[-1] >= 7 and rise.mean() > _BEYOND_CHANCE * rise.std(ddof=1) / math.sqrt(count)
+    return bool(clear and shares[:, -1].mean() + 2 * rise.mean() > threshold)
+
+
 def recovery_of_numbers(days: Floats, control: Floats, exposed: Floats, threshold: float) -> Recovery:
     """Judged only while most controls live, since an effect also vanishes when the control does."""
     lasting = max(1, int(((control > 0).mean(axis=0) >= 0.5).sum()))

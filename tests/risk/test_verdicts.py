@@ -5,7 +5,7 @@ import pytest
 
 import abm
 from abm.analytic.estimate import Estimate
-from abm.risk.effects import Peak, recovery
+from abm.risk.effects import Peak, is_returning, recovery
 from abm.risk.follow_up import lengthened
 from abm.risk.run_end import relapse
 
@@ -80,3 +80,10 @@ def test_an_autumn_spray_whose_loss_comes_next_year_does_not_pass():
     assert result.ep10.low > 1 and result.verdicts[0].outcome == "undecided"
     assert any("with days = 1150, the largest effect is" in each for each in result.conclusion())
     assert any("later years" in each or "still rising" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize(("slope", "returning"), [(0.01, True), (0.001, False), (-0.01, False)])
+def test_an_effect_that_is_coming_back_at_the_end(slope, returning):
+    days = np.arange(30.0)
+    shares = 0.05 + slope * (days - 29) + np.random.default_rng(1).normal(0, 0.005, (8, 30))
+    assert is_returning(shares, days, 0.1) == returning
