@@ -118,7 +118,19 @@ def Field(label: str, value: Any, on_text: Callable[[str], None], hint: str = ""
         hide_details="auto",
         class_="field",
     )
-    solara.v.use_event(field, "change", lambda widget, event, text: on_text(str(text or "").strip()))
+    taken = solara.use_ref(shown)
+
+    def take(text: Any) -> None:
+        taken.current = str(text or "").strip()
+        on_text(taken.current)
+
+    def left(widget: Any, *_: Any) -> None:
+        # Typing that crosses an update from the server can leave a text on show that was never taken.
+        if str(widget.v_model or "").strip() not in (shown, taken.current):
+            take(widget.v_model)
+
+    solara.v.use_event(field, "change", lambda widget, event, text: take(text))
+    solara.v.use_event(field, "blur", left)
 
 
 @solara.component

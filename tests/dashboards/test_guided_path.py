@@ -77,6 +77,7 @@ def test_an_earthworm_test_with_sprays(guide, command, tmp_path):
     expect(guide.locator("table.plain").first).to_contain_text("embryo")
     go_on(guide, "exposure")
     press(guide, "Use an invented example")
+    expect(guide.get_by_text("g/ha reach the soil").first).to_be_visible()
     enter(guide, "Caught by the crop (%)", "125")
     expect(guide.locator(".field", has_text="Caught by the crop")).to_contain_text("from 0 to 100")
     enter(guide, "Caught by the crop (%)", "25")
