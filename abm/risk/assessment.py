@@ -152,7 +152,7 @@ def assess_exposure(
     notes += cut_short(scenario, peaks["abundance"]) or too_few_years(scenario)
     back = recovery_of_numbers(days, control, exposed, threshold)
     if back.outcome == "recovered" and is_returning(shares_of_effect(control, exposed), days, threshold):
-        notes.append("the effect is growing again as the run ends, so the recovery may not last; lengthen it with days")
+        notes.append("the effect is growing again at the end, so recovery may not last; lengthen the run with days")
     elif back.outcome != "not recovered":
         notes += relapse(scenario, peaks["abundance"], found, threshold)
     gone_anyway, gone = np.isfinite(ends)

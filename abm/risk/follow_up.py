@@ -71,7 +71,7 @@ def later_breaches(
         return {key: f"A longer run cannot confirm {WORDS[key]}: {error}." for key in keys}
     days = trials.scenario.settings.days
     return {
-        key: f"The run ends too soon to settle {WORDS[key]}: with days = {days}, {breach}."
+        key: f"The run ends too soon to settle {WORDS[key]}: in a run of {days} days, {breach}."
         for key, breach in breaches.items()
         if breach
     }

@@ -78,7 +78,7 @@ def test_an_autumn_spray_whose_loss_comes_next_year_does_not_pass():
     spray = {"exposure.applications": [{"day": 285, "rate_g_ha": 600}], "exposure.every_year": None, "days": 420}
     result = abm.assess("lumbricus-field", spray, replicates=4, require={"population_ep10": 1})
     assert result.ep10.low > 1 and result.verdicts[0].outcome == "undecided"
-    assert any("with days = 1150, the largest effect is" in each for each in result.conclusion())
+    assert any("in a run of 1150 days, the largest effect is" in each for each in result.conclusion())
     assert any("later years" in each or "still rising" in each for each in result.warnings)
 
 
