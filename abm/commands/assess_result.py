@@ -165,8 +165,7 @@ class AssessResult(ExposureResult):
         for name, each in self._assessments.items():
             for key in (key for key in self._require if key not in OF_THE_ANIMAL):
                 case, own = (self._short[name], key, self._require[key]), key.removeprefix("population_")
-                values = {**each.margins, "max_effect": each.peaks["abundance"].effect, "recovery_time": _needed(each)}
-                known = verdict(*case, values[own], self._spreads.get(name, {}).get(own))
+                known = verdict(*case, each.judged_by(key), self._spreads.get(name, {}).get(own))
                 known = known.doubted() if key in self._later.get(name, ()) else known
                 found.append(known if each.comparable else Verdict(*case, math.nan, 0.0, math.inf))
         return found
@@ -329,14 +328,3 @@ class AssessResult(ExposureResult):
 
 def _in_percent(share: Estimate) -> Estimate:
     return share.mapped(lambda each: 100 * each)
-
-
-def _needed(assessment: Assessment) -> Estimate:
-    """The recovery time to judge by. Without recovery, it is at least as long as the effect has lasted."""
-    daily, found = assessment.daily, assessment.recovery
-    if assessment.extinction.probability.value == 1:
-        return Estimate()
-    if found.outcome == "not recovered":
-        return Estimate(None, float(daily.day.max() - daily.day.iloc[int((daily.effect_low > 0).argmax())]), None)
-    time = Estimate(0, 0, 0) if found.outcome == "no effect" else found.time
-    return time if time.high is None else time._replace(high=max(time.high, found.longest))

@@ -51,6 +51,20 @@ class Assessment:
         """Whether there is an exposure, and a control that lasts."""
         return len(self.response) > 0 and (self.control_extinction.probability.value or 0.0) <= 0.5
 
+    def judged_by(self, requirement: str) -> Estimate:
+        """The endpoint that a requirement on the population is held against."""
+        if requirement == "max_effect":
+            return self.peaks["abundance"].effect
+        if requirement != "recovery_time":
+            return self.margins[requirement.removeprefix("population_")]
+        daily, back = self.daily, self.recovery
+        if self.extinction.probability.value == 1:
+            return Estimate()
+        if back.outcome == "not recovered":  # it takes at least as long as the effect has lasted
+            return Estimate(None, float(daily.day.max() - daily.day.iloc[int((daily.effect_low > 0).argmax())]), None)
+        time = Estimate(0, 0, 0) if back.outcome == "no effect" else back.time
+        return time if time.high is None else time._replace(high=max(time.high, back.longest))
+
 
 def _daily(days: Floats, control: Floats, exposed: Floats, others: dict[str, tuple[Floats, Floats]]) -> pd.DataFrame:
     shares, mean = shares_of_effect(control, exposed), exposed.mean(axis=0)

@@ -86,7 +86,7 @@ class Recovery(NamedTuple):
 
     time: Estimate
     outcome: str  # "no effect", "recovered" or "not recovered"
-    longest: float = math.inf  # d that chance could hide, with every day at the upper end of its interval
+    longest: float  # d that chance could hide, with every day at the upper end of its interval
 
 
 def _spell(effect: Floats, certain: np.ndarray, days: Floats, threshold: float) -> float:

@@ -3,15 +3,15 @@
 Losses can come long after the exposure: cocoons that are not laid in autumn are missed only in the next year.
 """
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
+from abm.analytic.estimate import Estimate
 from abm.errors import InputError
 from abm.experiments.work import Work
 from abm.risk.assessment import Assessment
 from abm.risk.effects import recovery_of_numbers
-from abm.risk.requirements import WORDS
+from abm.risk.requirements import OF_THE_ANIMAL, WORDS, verdict
 from abm.risk.trials import Settled, Trials
 from abm.scenario.keys import FromFile
 from abm.scenario.scenario import Scenario
@@ -32,11 +32,11 @@ def lengthened(scenario: Scenario) -> Scenario:
 
 
 def _is_within(found: Assessment, key: str, required: float) -> bool:
-    if key in _LEVELS:
-        return (found.margins[key.removeprefix("population_")].value or math.inf) >= required
-    if key == "recovery_time":
-        return found.recovery.outcome != "not recovered" and (found.recovery.time.value or 0.0) <= required
-    return key == "max_effect" and (found.peaks["abundance"].effect.value or 0.0) <= required
+    """By its value alone, without its interval."""
+    if key in OF_THE_ANIMAL or not found.comparable:
+        return False
+    value = found.judged_by(key).value
+    return verdict("", key, required, Estimate(value, value, value), None).outcome == "met"
 
 
 def _breach(trials: Trials, count: int, key: str, required: float, threshold: float) -> str | None:
@@ -61,7 +61,7 @@ def later_breaches(
     settled: Settled,
 ) -> dict[str, str]:
     """A sentence for each requirement on the population that is kept within the run, but perhaps not after it."""
-    keys = [key for key, required in require.items() if found.comparable and _is_within(found, key, required)]
+    keys = [key for key, required in require.items() if _is_within(found, key, required)]
     if not keys:
         return {}
     try:
