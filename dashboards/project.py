@@ -17,6 +17,7 @@ from abm.experiments.work import Progress
 from abm.files.source import Folder, Source
 from abm.fitting.budgets import UNNAMED
 from abm.fitting.standard_tests import DESIGNS
+from abm.risk.follow_up import AFTERMATH
 from abm.risk.profiles import under_profile
 from abm.scenario.scenario import bundled_scenarios
 from abm.species.loading import Species, load_species
@@ -34,7 +35,6 @@ ENTRY, FITTED = "imported.toml", "fitted.toml"
 COUNTS, REPORTED, BUDGET = "Young at the end of a test", "A reported EC50", "Growth, young and survival over time"
 SURVIVAL = {"Survival over time (GUTS-SD)": "guts-sd", "Survival over time (GUTS-IT)": "guts-it"}
 KINDS = (COUNTS, REPORTED, *SURVIVAL, BUDGET)
-AFTERMATH = {"water": 56, "soil": 730}  # d that a run goes on after its exposure
 _REQUIRED = ("population_ep10", "animal_ep10", "max_effect")
 
 

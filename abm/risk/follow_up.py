@@ -16,14 +16,16 @@ from abm.risk.trials import Settled, Trials
 from abm.scenario.keys import FromFile
 from abm.scenario.scenario import Scenario
 
-_IN_A_FIELD, _LEAST, _MOST = 730, 56, 365  # d that are added
+AFTERMATH = {"water": 56, "soil": 730}  # d after an exposure, in which its losses and the recovery can be seen
+_MOST_ADDED = 365  # d, outside a field
 _LEVELS = {"population_ep10": 0.1, "population_ep50": 0.5}
 
 
 def lengthened(scenario: Scenario) -> Scenario:
     """Files of weather or food that would end too soon are repeated."""
     days, given = scenario.settings.days, scenario.settings.environment
-    changes: dict[str, Any] = {"days": days + (_IN_A_FIELD if scenario.in_field else min(max(days, _LEAST), _MOST))}
+    added = AFTERMATH["soil"] if scenario.in_field else min(max(days, AFTERMATH["water"]), _MOST_ADDED)
+    changes: dict[str, Any] = {"days": days + added}
     for prefix, part in (("environment", given), ("environment.soil", given.soil or ())):
         for key, value in part:
             if isinstance(value, FromFile) and value.file is not None and not value.repeats:

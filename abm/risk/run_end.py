@@ -7,6 +7,7 @@ import numpy as np
 from abm.analytic.estimate import Estimate
 from abm.risk.effects import Peak
 from abm.scenario.scenario import Scenario
+from abm.scenario.sprays import YEAR
 
 _SLOW_EFFECT = 28.0  # d that an exposure may take to show in the numbers, at the least
 _FIELD_YEARS = 3  # in which lost young become missing adults, and their young in turn
@@ -39,7 +40,7 @@ def too_few_years(scenario: Scenario) -> list[str]:
     days = scenario.settings.days - scenario.timeline.edges[exposed.argmax()]
     return [
         f"the run ends {days:.0f} d after the exposure starts, and a field's losses can come in later years{_LENGTHEN}"
-    ] * bool(scenario.in_field and exposed.any() and days < 365 * _FIELD_YEARS)
+    ] * bool(scenario.in_field and exposed.any() and days < YEAR * _FIELD_YEARS)
 
 
 def relapse(scenario: Scenario, peak: Peak, margins: Mapping[float, Estimate], threshold: float) -> list[str]:
