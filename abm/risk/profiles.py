@@ -15,6 +15,11 @@ from abm.scenario.soil_settings import OF_SPRAYS
 _OF_ITS_OWN = {"factor": 1, "repeat_every": None, "interpolation": None}  # keys that would alter a profile
 
 
+def _read_alike(scenario: Scenario, places: Sequence[int]) -> bool:
+    """Whether two of these chemicals would take the same series from a file."""
+    return len({scenario.settings.exposures[place].choice._replace(unit=None) for place in places}) < len(places)
+
+
 def _replaced(scenario: Scenario) -> list[int]:
     """The chemicals that a profile stands for. In a mixture, each must read a series of its own from it."""
     given = scenario.settings.exposures
@@ -28,7 +33,7 @@ def _replaced(scenario: Scenario) -> list[int]:
     chosen = reading or [
         place for place, each in enumerate(given) if not (each.concentration or each.pulses or each.applications)
     ]
-    if not chosen or len({given[place].choice._replace(unit=None) for place in chosen}) < len(chosen):
+    if not chosen or _read_alike(scenario, chosen):
         raise InputError(
             f"{scenario.name}: it is not clear which a profile is for, of "
             f"{', '.join(each.name for each in scenario.toxicants)}; "
@@ -99,7 +104,7 @@ def under_profile(
     except InputError as error:  # the keys are this command's options
         advice = re.sub(r'the key (column|sheet|date_order)(?: = "(.*?)")?', _as_option, str(error))
         raise InputError(re.sub("the key (substance|segment)", r"--set exposure.\1", advice)) from None
-    if len({exposed.settings.exposures[place].choice._replace(unit=None) for place in places}) < len(places):
+    if _read_alike(exposed, places):
         raise InputError("sheet: would be read for every chemical of the mixture; give each its own in the scenario")
     if kept := [each.name for place, each in enumerate(exposed.toxicants) if place not in places]:
         notes.append(f"{' and '.join(kept)} stays as in the scenario; a margin multiplies all the chemicals together")
