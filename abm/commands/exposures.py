@@ -148,13 +148,11 @@ class ExposureResult(Result):
     @cached_property
     def _doubt(self) -> list[str]:
         """A sentence, if the result does not cover the ways in which the chemical may act."""
-        scenario, pairs = (
-            self.scenario,
-            zip(self.scenario.exposure_keys, self.scenario.settings.exposures, strict=False),
-        )
-        sample = scenario.species.definition.uncertainty
-        chosen = {f"{key}.mode": None for key, given in pairs if given.mode and sample and sample.modes}
-        needed = usual_draws(scenario) or usual_draws(scenario.changed(chosen))
+        scenario, sample = self.scenario, self.scenario.species.definition.uncertainty
+        needed = usual_draws(scenario)
+        pairs = zip(scenario.exposure_keys, scenario.settings.exposures, strict=False)
+        if not needed and sample and sample.modes and (free := {f"{key}.mode": None for key, own in pairs if own.mode}):
+            needed = usual_draws(scenario.changed(free))
         covered = f"only {self._draws} draws" if self._draws else "just one way"
         return [
             f"The fit left open how the chemical acts, and these numbers are for {covered}. Another way can give a far "
