@@ -24,6 +24,7 @@ NO_LAYER = f"{STATISTIC}|{_ABOVE_GROUND}|{_OTHER_MEASURES}"
 _NUMBER = r"(\d+(?:[.,]\d+)?|(?<![a-z\d.)])\.\d+)"  # R writes "temp.5cm" for 5 cm
 _RANGE = rf"{_NUMBER}(?:(?: ?(?:[mcd]?m|in))?[ _]?(?:-|–|to|_)[ _]?{_NUMBER})?"
 DEPTH = rf"{_RANGE}[ _-]?{UNIT}"
+_ANY_DEPTH = re.compile(DEPTH, re.IGNORECASE)
 
 
 def span_in(title: str, table: Table) -> Span | None:
@@ -47,14 +48,12 @@ def span_in(title: str, table: Table) -> Span | None:
 
 def _with_depth_units(titles: dict[int, str]) -> dict[int, str]:
     """A title that is just a number, or ends in a range, has the unit of depth that the others agree on."""
-    units = {found[3].lower() for title in titles.values() if (found := re.search(f"(?i){DEPTH}", title))}
-    bare = rf"^{_RANGE}$|{_NUMBER} ?(?:-|–|to) ?{_NUMBER}$"
-    return {
-        place: f"{title} {min(units)}"
-        if len(units) == 1 and re.search(bare, title) and not re.search(f"(?i){DEPTH}", title)
-        else title
-        for place, title in titles.items()
-    }
+    stated = {place: found[3].lower() for place, title in titles.items() if (found := _ANY_DEPTH.search(title))}
+    if len(units := set(stated.values())) != 1:
+        return titles
+    unit, bare = units.pop(), rf"^{_RANGE}$|{_NUMBER} ?(?:-|–|to) ?{_NUMBER}$"
+    lacking = [place for place, title in titles.items() if place not in stated and re.search(bare, title)]
+    return titles | {place: f"{titles[place]} {unit}" for place in lacking}
 
 
 def _under_headings(titles: dict[int, str], table: Table) -> dict[int, str]:
@@ -64,22 +63,24 @@ def _under_headings(titles: dict[int, str], table: Table) -> dict[int, str]:
     if len(rows) < 2 or rows[-1] != table.header[: len(rows[-1])] or not bare:
         return titles
     headings = {place: cell for place, cell in enumerate(rows[-2]) if cell and place in titles}
-    above = {place: [cell for start, cell in headings.items() if start <= place] for place in bare}
-    for place, cells in above.items():
-        unit = re.search(rf"(?:depth|tiefe|layer)s?\W+(?:in )?{UNIT}", "".join(cells[-1:]).lower())
+    names_a_quantity = any(re.search("|".join(WORDS.values()), cell.lower()) for cell in headings.values())
+    full = dict(titles)
+    for place in bare:
+        heading = next((cell for start, cell in reversed(headings.items()) if start <= place), "")
+        unit = re.search(rf"(?:depth|tiefe|layer)s?\W+(?:in )?{UNIT}", heading.lower())
         if unit and re.fullmatch(_RANGE, titles[place]):
-            titles = titles | {place: f"{titles[place]} {unit[1]}"}
-    if not any(re.search("|".join(WORDS.values()), cell.lower()) for cell in headings.values()):
-        return titles
-    return titles | {place: f"{titles[place]}: {cells[-1]}" for place, cells in above.items() if cells}
+            full[place] += f" {unit[1]}"
+        if heading and names_a_quantity:
+            full[place] += f": {heading}"
+    return full
 
 
 def with_full_titles(table: Table) -> Table:
     """People name the quantity and its unit once, and give the columns beside it only their depths."""
     titles = {place: title.strip() for place, title in enumerate(table.header) if place not in table.used}
     titles = _under_headings(_with_depth_units(titles), table)
-    deep = {place: title for place, title in titles.items() if re.search(f"(?i){DEPTH}", title)}
-    rest = {place: re.sub(f"(?i){DEPTH}", "", title, count=1).strip() for place, title in deep.items()}
+    deep = {place: title for place, title in titles.items() if _ANY_DEPTH.search(title)}
+    rest = {place: _ANY_DEPTH.sub("", title, count=1).strip() for place, title in deep.items()}
     telling = [place for place in deep if rest[place] and not re.search(f"(?i){NO_LAYER}", deep[place])]
     only_units = [place for place in telling if rest[place].startswith(("(", "["))]
     header = [titles.get(place, title) for place, title in enumerate(table.header)]
@@ -90,7 +91,7 @@ def with_full_titles(table: Table) -> Table:
         model = next(iter(before[-1:] + after), None)
         if model is not None and rest[model].endswith(rest[place]):
             own = deep[place].removesuffix(rest[place]).strip()
-            header[place] = re.sub(f"(?i){DEPTH}", own, deep[model], count=1)
+            header[place] = _ANY_DEPTH.sub(own, deep[model], count=1)
     if changed := [
         f"{old!r} as {new!r}" for old, new in zip(table.header, header, strict=True) if old.strip() != new.strip()
     ]:
