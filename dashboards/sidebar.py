@@ -11,11 +11,11 @@ import abm
 from abm.files.grid import is_workbook
 from abm.files.series import Kind
 from abm.files.source import Source
+from abm.risk.follow_up import AFTERMATH
 from abm.scenario.saving import scenario_files
 from abm.scenario.scenario import bundled_scenarios
 from abm.scenario.soil_settings import OF_SPRAYS
 
-from .project import AFTERMATH
 from .session import Session
 from .settings import Setting, settings_of, typed
 from .widgets import Choice, Download, Field, Upload, zipped

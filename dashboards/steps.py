@@ -11,10 +11,11 @@ from abm.files.source import Source
 from abm.fitting.standard_tests import DESIGNS
 from abm.report import panels
 from abm.report.page import sentence
+from abm.risk.follow_up import AFTERMATH
 
 from . import examples
 from .guide import STEPS, Guide, for_the_page
-from .project import AFTERMATH, COUNTS, ENTRY, KINDS, REPORTED, SPECIES, Project
+from .project import COUNTS, ENTRY, KINDS, REPORTED, SPECIES, Project
 from .session import Session
 from .widgets import Charts, Choice, Download, Field, Notes, Problem, Runner, Table, Upload, zipped
 
