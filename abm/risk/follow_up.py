@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from abm.analytic.estimate import Estimate
+from abm.environment.repeating import whole_years
+from abm.environment.temperature import YEAR
 from abm.errors import InputError
 from abm.experiments.work import Work
 from abm.risk.assessment import Assessment
@@ -22,14 +24,16 @@ _LEVELS = {"population_ep10": 0.1, "population_ep50": 0.5}
 
 
 def lengthened(scenario: Scenario) -> Scenario:
-    """Files of weather or food that would end too soon are repeated."""
+    """Files of weather or food that would end too soon start again, but only after their last row."""
     days, given = scenario.settings.days, scenario.settings.environment
     added = AFTERMATH["soil"] if scenario.in_field else min(max(days, AFTERMATH["water"]), _MOST_ADDED)
     changes: dict[str, Any] = {"days": days + added}
-    for prefix, part in (("environment", given), ("environment.soil", given.soil or ())):
+    for prefix, label, part in (("environment", "", given), ("environment.soil", "soil ", given.soil or ())):
         for key, value in part:
-            if isinstance(value, FromFile) and value.file is not None and not value.repeats:
-                changes[f"{prefix}.{key}.repeat"] = True
+            record = scenario.series.get(label + key)
+            if isinstance(value, FromFile) and record and not value.repeats and record.days[-1] < days + added:
+                span = float(record.days[-1] - record.days[0]) + (record.spacing or 1.0)
+                changes[f"{prefix}.{key}.repeat_every"] = max(span, YEAR * whole_years(record, "temperature"))
     return scenario.changed(changes)
 
 

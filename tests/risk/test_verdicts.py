@@ -87,3 +87,12 @@ def test_an_effect_that_is_coming_back_at_the_end(slope, returning):
     days = np.arange(30.0)
     shares = 0.05 + slope * (days - 29) + np.random.default_rng(1).normal(0, 0.005, (8, 30))
     assert is_returning(shares, days, 0.1) == returning
+
+
+def test_a_longer_run_keeps_every_day_of_dated_weather(pond, tmp_path):
+    dates = np.arange("2021-01-01", "2022-05-01", dtype="datetime64[D]")
+    rows = "".join(f"{date},{24 if place < 365 else 16}\n" for place, date in enumerate(dates))
+    (tmp_path / "t.csv").write_text(f"date,temp\n{rows}")
+    setup = abm.load_scenario(pond, {"days": 450, "environment.temperature": {"file": str(tmp_path / "t.csv")}})
+    longer = lengthened(setup).timeline
+    assert longer.temperature[np.searchsorted(longer.edges, [100, 400, 480, 500])] == pytest.approx([24, 16, 16, 24])
