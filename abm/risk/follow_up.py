@@ -6,7 +6,6 @@ Losses can come long after the exposure: cocoons that are not laid in autumn are
 from collections.abc import Mapping
 from typing import Any
 
-from abm.analytic.estimate import Estimate
 from abm.environment.repeating import whole_years
 from abm.environment.temperature import YEAR
 from abm.errors import InputError
@@ -37,25 +36,26 @@ def lengthened(scenario: Scenario) -> Scenario:
     return scenario.changed(changes)
 
 
-def _is_within(found: Assessment, key: str, required: float) -> bool:
-    """By its value alone, without its interval."""
+def _is_met(found: Assessment, key: str, required: float) -> bool:
     if key in OF_THE_ANIMAL or not found.comparable:
         return False
-    value = found.judged_by(key).value
-    return verdict("", key, required, Estimate(value, value, value), None).outcome == "met"
+    return verdict("", key, required, found.judged_by(key), None).outcome == "met"
 
 
 def _breach(trials: Trials, count: int, key: str, required: float, threshold: float) -> str | None:
+    """Its interval counts as well: a run that is too noisy to tell confirms nothing."""
     if key == "recovery_time":
         pair = trials.gathered(0.0, count), trials.gathered(1.0, count)
         back = recovery_of_numbers(trials.scenario.census_days, *pair, threshold)
         if back.outcome == "not recovered":
             return "the population has not recovered"
-        return f"recovery takes {back.time.value:g} days" if (back.time.value or 0.0) > required else None
+        if (back.time.value or 0.0) > required:
+            return f"recovery takes {back.time.value:g} days"
+        return "chance could hide a slower recovery" if back.longest > required else None
     factor, limit = (required, _LEVELS[key]) if key in _LEVELS else (1.0, required)
-    effect = trials.peak(factor, count).effect.value or 0.0
-    where = f" at {factor:g} times the exposure" * (factor != 1)
-    return f"the largest effect{where} is {effect:.1%}" if effect > limit else None
+    effect, _, high = (each or 0.0 for each in trials.peak(factor, count).effect)
+    found = f"the largest effect{f' at {factor:g} times the exposure' * (factor != 1)} is {effect:.1%}"
+    return found if effect > limit else f"{found}, and could be {high:.1%}" if high > limit else None
 
 
 def later_breaches(
@@ -67,7 +67,7 @@ def later_breaches(
     settled: Settled,
 ) -> dict[str, str]:
     """A sentence for each requirement on the population that is kept within the run, but perhaps not after it."""
-    keys = [key for key, required in require.items() if _is_within(found, key, required)]
+    keys = [key for key, required in require.items() if _is_met(found, key, required)]
     if not keys:
         return {}
     try:

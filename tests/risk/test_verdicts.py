@@ -96,3 +96,12 @@ def test_a_longer_run_keeps_every_day_of_dated_weather(pond, tmp_path):
     setup = abm.load_scenario(pond, {"days": 450, "environment.temperature": {"file": str(tmp_path / "t.csv")}})
     longer = lengthened(setup).timeline
     assert longer.temperature[np.searchsorted(longer.edges, [100, 400, 480, 500])] == pytest.approx([24, 16, 16, 24])
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_a_longer_run_that_is_too_noisy_to_tell_confirms_nothing(pond, seed):
+    # The second pulse comes after the run, and brings the loss to 1 − exp(−0.126) = 11.8%.
+    pulses = [{"day": 1, "days": 1, "concentration": 0.06}, {"day": 20, "days": 1, "concentration": 1.2}]
+    changes = {"exposure": {"chemical": "x", "pulses": pulses}, "start.juvenile": 50, "parameters.background_hazard": 0}
+    result = abm.assess(pond, changes, replicates=10, seed=seed, require={"max_effect": 0.1})
+    assert result.max_effect.high < 0.1 and result.verdicts[0].outcome == "undecided"
