@@ -22,7 +22,7 @@ from abm.risk.years import by_year
 from abm.scenario.scenario import Scenario
 
 _SAMPLE = 5000  # agents, for populations without a limit; pairing keeps the noise of so small a sample low
-_FIRST_EFFORT, _DAILY_EFFORT, _MOST_EFFORT = 2e7, 6e7, 8e8  # agent-steps for one factor
+_FIRST_EFFORT, _DAILY_EFFORT, MOST_EFFORT = 2e7, 6e7, 8e8  # agent-steps for one factor
 _DAILY_ERROR = 0.02  # of the effect, which recovery needs
 
 
@@ -118,14 +118,14 @@ def assess_exposure(
     """Unless the scenario's replicates are `fixed`, more are run where the endpoints need them."""
 
     def progress(share: float) -> None:  # the work ahead is not known, so the bar slows as it fills
-        work.report(1 - math.exp(-trials.agent_steps / (3 * _MOST_EFFORT)))
+        work.report(1 - math.exp(-trials.agent_steps / (3 * MOST_EFFORT)))
 
     trials = Trials(sampled(scenario), Work(work.workers, work.executor, progress), agent_class, settled)
     count, days = scenario.settings.replicates, scenario.census_days
     first, most = (
         (count, count)
         if fixed
-        else (min(64, max(8, trials.affordable(_FIRST_EFFORT))), max(8, trials.affordable(_MOST_EFFORT)))
+        else (min(64, max(8, trials.affordable(_FIRST_EFFORT))), max(8, trials.affordable(MOST_EFFORT)))
     )
     enough = count if fixed else min(most // 2, max(first, trials.affordable(_DAILY_EFFORT)))
     while True:

@@ -10,15 +10,16 @@ from abm.environment.repeating import whole_years
 from abm.environment.temperature import YEAR
 from abm.errors import InputError
 from abm.experiments.work import Work
-from abm.risk.assessment import Assessment
+from abm.risk.assessment import MOST_EFFORT, Assessment
 from abm.risk.effects import recovery_of_numbers
-from abm.risk.requirements import OF_THE_ANIMAL, WORDS, verdict
+from abm.risk.requirements import OF_THE_ANIMAL, WORDS, Outcome, verdict
 from abm.risk.trials import Settled, Trials
 from abm.scenario.keys import FromFile
 from abm.scenario.scenario import Scenario
 
 AFTERMATH = {"water": 56, "soil": 730}  # d after an exposure, in which its losses and the recovery can be seen
 _MOST_ADDED = 365  # d, outside a field
+_MOST_REPEATS = 8  # times the replicates of the user's run
 _LEVELS = {"population_ep10": 0.1, "population_ep50": 0.5}
 
 
@@ -42,20 +43,31 @@ def _is_met(found: Assessment, key: str, required: float) -> bool:
     return verdict("", key, required, found.judged_by(key), None).outcome == "met"
 
 
-def _breach(trials: Trials, count: int, key: str, required: float, threshold: float) -> str | None:
-    """Its interval counts as well: a run that is too noisy to tell confirms nothing."""
+def _judged(trials: Trials, count: int, key: str, required: float, threshold: float) -> tuple[Outcome, str]:
+    """With the finding in words. Undecided where only the interval breaks the requirement."""
     if key == "recovery_time":
         pair = trials.gathered(0.0, count), trials.gathered(1.0, count)
         back = recovery_of_numbers(trials.scenario.census_days, *pair, threshold)
         if back.outcome == "not recovered":
-            return "the population has not recovered"
+            return "not met", "the population has not recovered"
         if (back.time.value or 0.0) > required:
-            return f"recovery takes {back.time.value:g} days"
-        return "chance could hide a slower recovery" if back.longest > required else None
+            return "not met", f"recovery takes {back.time.value:g} days"
+        return "undecided" if back.longest > required else "met", "chance could hide a slower recovery"
     factor, limit = (required, _LEVELS[key]) if key in _LEVELS else (1.0, required)
     effect, _, high = (each or 0.0 for each in trials.peak(factor, count).effect)
     found = f"the largest effect{f' at {factor:g} times the exposure' * (factor != 1)} is {effect:.1%}"
-    return found if effect > limit else f"{found}, and could be {high:.1%}" if high > limit else None
+    if effect > limit:
+        return "not met", found
+    return "undecided" if high > limit else "met", f"{found}, and could be {high:.1%}"
+
+
+def _breach(trials: Trials, count: int, key: str, required: float, threshold: float) -> str | None:
+    """A run that is too noisy to tell confirms nothing, so it gets more replicates first."""
+    outcome, words = _judged(trials, count, key, required, threshold)
+    most = min(_MOST_REPEATS * count, trials.affordable(MOST_EFFORT))
+    while outcome == "undecided" and (count := 2 * count) <= most:
+        outcome, words = _judged(trials, count, key, required, threshold)
+    return None if outcome == "met" else words
 
 
 def later_breaches(
